@@ -9,12 +9,14 @@ run: .venv/.run
 test: .venv/.dev
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
-# mypy needs the four folders under the name that they are installed with.
+# mypy and import-linter need the four folders under the name that they are installed with.
 lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	mkdir -p build/types/garchcheck
 	for folder in core data flows tasks; do ln -sfn ../../../$$folder build/types/garchcheck/$$folder; done
+	touch build/types/garchcheck/__init__.py
+	PYTHONPATH=build/types $(BIN)/lint-imports --no-cache --no-logo
 	MYPYPATH=build/types $(BIN)/mypy --strict -p garchcheck
 
 bench: .venv/.bench

@@ -5,11 +5,13 @@ from collections import Counter
 import numpy as np
 
 from garchcheck import core
-from garchcheck.core import bootstrap, qmle
+from garchcheck.core import bootstrap
+from garchcheck.core.estimation import qmle
+from garchcheck.core.estimation.refit import refit
 from garchcheck.core.families import spec
 from garchcheck.core.kernels.lanes import LANES
-from garchcheck.core.models import count_means
-from tests import literal, processes
+from garchcheck.core.models.registry import count_means
+from tests.support import literal, processes
 
 _SHORT = 1e-4
 _DRAWS = 1000
@@ -50,14 +52,14 @@ def refits():
 
 
 def _both_ways(prepared, draws):
-    model, process = prepared.fit.model, prepared.process
-    y = process.simulate(bootstrap.Stream(1, "spec").resample(draws, prepared.pool, prepared.fit.n))
-    quick = qmle.refit(model, y, process.theta).theta
-    searched = [qmle.search(model, y[:, lane], start=quick[:, lane]) for lane in range(LANES)]
+    model, design = prepared.fit.model, prepared.design
+    y = design.simulate(bootstrap.Stream(1, "spec").resample(draws, prepared.pool, prepared.fit.n))
+    quick = refit(model, y, [design.theta]).theta
+    searched = [qmle.search(model, y.lane(lane), start=quick[:, lane]) for lane in range(LANES)]
     tight = np.column_stack([optimum.theta for optimum in searched])
     found, losses = {}, {}
     for name, theta in (("quick", quick), ("tight", tight)):
-        shocks, variance = model.filter(y, theta)
+        shocks, variance, _ = model.filter(y, theta)
         losses[name] = 0.5 * np.sum(np.log(variance) + shocks**2 / variance, axis=0)
         found[name] = spec.marked_process(shocks, variance).cvm
     return found | {"shortfall": losses["quick"] - losses["tight"]}

@@ -8,11 +8,12 @@ from pathlib import Path
 import numba
 
 from garchcheck import core
-from garchcheck.core import bootstrap, qmle
+from garchcheck.core import bootstrap
+from garchcheck.core.estimation.refit import REFIT_TOLERANCE
 from garchcheck.core.families import spec
-from garchcheck.core.kernels import programs
 from garchcheck.core.kernels.lanes import LANES
 from garchcheck.core.kernels.newton import minimise
+from garchcheck.core.models import recursions
 
 from .measure import returns, warm
 
@@ -34,13 +35,11 @@ def passes():
 
 
 def _measure(prepared):
-    model, n, theta = prepared.fit.model, prepared.fit.n, prepared.process.theta
+    model, n, theta = prepared.fit.model, prepared.fit.n, prepared.design.theta
     stream, calls = bootstrap.Stream(0, "spec"), []
     for start in range(0, _BATCHES * LANES, LANES):
-        y = prepared.process.simulate(
-            stream.resample(range(start, start + LANES), prepared.pool, n)
-        )
-        objective = model.objective(y, y)
+        y = prepared.design.simulate(stream.resample(range(start, start + LANES), prepared.pool, n))
+        objective = model.objective(y)
         address, table = objective.call
 
         @ctypes.CFUNCTYPE(None, ctypes.c_void_p)
@@ -49,14 +48,14 @@ def _measure(prepared):
             ctypes.CFUNCTYPE(None, ctypes.c_void_p)(address)(arrays)
 
         objective.call = ctypes.cast(counted, ctypes.c_void_p).value, table
-        minimise(objective, theta, model.region, qmle.REFIT_TOLERANCE, model.kinks)
+        minimise(objective, theta, model.region, REFIT_TOLERANCE, model.kinks)
     time = warm(lambda: objective(theta), 301) / n / LANES
     return f"{time * 1e9:.1f} ns", f"{len(calls) / _BATCHES:.1f}", _vector_share(model)
 
 
 def _vector_share(model):
     """The share of x86 floating-point instructions that are packed. Cached code has no listing."""
-    cached = programs.compiled(programs.evaluate, model)._compiled
+    cached = recursions.compiled(recursions.evaluate, model)._compiled
     fresh = numba.njit((numba.types.CPointer(numba.int64),))(cached.__wrapped__)
     [listing] = fresh.inspect_asm().values()
     kinds = re.findall(r"\bv?(?:add|sub|mul|div|fn?m(?:add|sub)\d+)([ps])d\b", listing)

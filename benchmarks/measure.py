@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from garchcheck import flows
-from tests import processes
+from tests.support import processes
 
 # A process starts with its parent's peak memory as its own, so its parent has to be small.
 _LAUNCHER = """import resource, subprocess, sys

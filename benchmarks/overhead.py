@@ -3,7 +3,7 @@
 import statistics
 
 from garchcheck import core
-from garchcheck.flows.connection import prefect_server
+from garchcheck.flows.server.connection import prefect_server
 
 from .measure import command_line, pipeline_seconds, returns, seconds, warm, workspace
 

@@ -9,7 +9,7 @@ from arch import arch_model
 
 from garchcheck import core
 from garchcheck.core.families import FAMILIES, load_family
-from garchcheck.flows.connection import prefect_server
+from garchcheck.flows.server.connection import prefect_server
 
 from .measure import medians, pipeline_seconds, returns, seconds, warm, workspace
 

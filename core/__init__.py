@@ -15,6 +15,7 @@ from .errors import InputError
 from .families import FAMILIES as _FAMILIES
 
 if TYPE_CHECKING:
+    from .estimation.fit import Fit, fit
     from .families.boundary import boundary
     from .families.classic import classic
     from .families.cm import cm
@@ -23,9 +24,8 @@ if TYPE_CHECKING:
     from .families.moments import moments
     from .families.picm import picm
     from .families.spec import spec
-    from .fitting import Fit, fit
-    from .processes import simulate
     from .results import Results, TestResult
+    from .simulation.dgp import simulate
 
 __all__ = [
     "Fit",
@@ -44,8 +44,13 @@ __all__ = [
     "spec",
 ]
 
-_HOMES = {"Fit": "fitting", "fit": "fitting", "Results": "results", "TestResult": "results"}
-_HOMES |= {"simulate": "processes"} | {name: f"families.{name}" for name in _FAMILIES}
+_HOMES = {
+    "Fit": "estimation.fit",
+    "Results": "results",
+    "TestResult": "results",
+    "fit": "estimation.fit",
+    "simulate": "simulation.dgp",
+} | {name: f"families.{name}" for name in _FAMILIES}
 
 
 def __getattr__(name: str) -> object:

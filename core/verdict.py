@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from math import ceil
 
-from .models.base import Model
+from .models.model import Model
 from .results import TestResult
 
 QUESTIONS = {

@@ -12,10 +12,10 @@ from pydantic import Field
 
 from ..core.errors import InputError, unknown
 from ..core.families import FAMILIES, check_family, load_family
-from ..core.models import build_model
-from ..core.models.base import Model
+from ..core.models.model import Model
+from ..core.models.registry import build_model
 from ..core.options import CommaSeparated, DrawCount, Options, Seed
-from ..core.processes import Process, SampleSize
+from ..core.simulation.dgp import Dgp, SampleSize
 
 _BUNDLED = Path(__file__).parent / "studies"
 _COORDINATES = ("process", "n", "check", "test", "level")
@@ -100,7 +100,7 @@ class Published:
 @dataclass(frozen=True)
 class Design:
     settings: _File
-    processes: dict[str, Process]
+    processes: dict[str, Dgp]
     roles: dict[str, Role]
     checks: dict[str, Check]
     published: dict[tuple[Any, ...], Published]
@@ -150,7 +150,7 @@ def _interpret(file: _File) -> Design:
             roles[name] = Role.parse({k: values.pop(k) for k in Role.model_fields if k in values})
             if (baseline := roles[name].baseline) is not None:
                 require_known("process", [baseline], file.processes)
-            processes[name] = Process.of(values)
+            processes[name] = Dgp.of(values)
     for name, values in (file.checks or {"default": {}}).items():
         with located(f"check {name}"):
             checks[name] = check = Check.parse(values)

@@ -99,3 +99,7 @@ class ReadOptions(Options):
         if self.start and self.end and self.start > self.end:
             raise InputError(f"--start {self.start} is after --end {self.end}.")
         return self
+
+
+def is_pattern(source: str) -> bool:
+    return any(character in source for character in "*?[")

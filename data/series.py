@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.arrays import Floats
+from ..core.sample import Sample
 from .options import Kind
 
 
@@ -36,6 +37,10 @@ class Series:
     returns: Floats
     dates: NDArray[np.datetime64] | None
     provenance: Provenance
+
+    @property
+    def sample(self) -> Sample:
+        return Sample.of(self.returns, self.dates)
 
     @property
     def span(self) -> tuple[str | None, str | None]:

@@ -11,13 +11,16 @@ from .. import tasks as _offline  # noqa: F401  # Sets what Prefect must read on
 from prefect import Flow
 
 from ..core.errors import InputError
-from .artifacts import show_results
-from .connection import prefect_server, wait_until_recorded
-from .job import Job
-from .jobfile import load_job
-from .pipeline import Outcome, run_pipeline
-from .preflight import Data, check_folders, read_memory, read_series
-from .runners import open_runner
+from ..data.readers.inputs import Data
+from .execution.prefect_tasks import flow_tasks
+from .execution.runner import open_runner
+from .pipeline import JobResult, run_pipeline
+from .preflight import read_memory, read_series
+from .server.artifacts import show_results
+from .server.connection import prefect_server
+from .settings.folders import check_folders
+from .settings.job import Job
+from .settings.jobfile import load_job
 
 
 @dataclass
@@ -26,7 +29,7 @@ class _Call:
 
     job: Job
     data: Data
-    outcome: Outcome | None = None
+    outcome: JobResult | None = None
 
 
 _call: ContextVar[_Call | None] = ContextVar("call", default=None)
@@ -40,10 +43,9 @@ def _check(inputs: Any, **options: Any) -> dict[str, Any]:
     failed among others has an "error".
     """
     call = _call.get() or _preflight(inputs, options)
-    with open_runner(call.job) as runner:
+    with open_runner(call.job, flow_tasks(call.job)) as runner:
         call.outcome = run_pipeline(call.job, call.data, runner)
     show_results(call.outcome.results)
-    wait_until_recorded(runner.steps_run)
     return call.outcome.results
 
 
@@ -58,7 +60,7 @@ class _CheckFlow(Flow[..., dict[str, Any]]):
 check = _CheckFlow(_check, name="garchcheck", validate_parameters=False, persist_result=False)
 
 
-def run_job(job: Job, data: Data) -> Outcome:
+def run_job(job: Job, data: Data) -> JobResult:
     """Run a job whose input has been read and checked."""
     call = _Call(job, data)
     _run(call)

@@ -6,18 +6,18 @@ from functools import cached_property
 from typing import Any
 
 from ..data.series import Series
-from ..data.store import Store
-from ..tasks.batch import Record, grouped
+from ..data.store.entries import Store
 from ..tasks.ingest import PENDING_DIGEST
-from ..tasks.records import as_json
 from ..tasks.rendering import index, windows
 from ..tasks.rendering.csv import render_csv
-from .recipe import Recipe
+from ..tasks.results.many_series import Record, grouped
+from ..tasks.results.records import as_json
+from .reproduction import Reproduction
 
 
 @dataclass(frozen=True)
 class Outputs:
-    recipe: Recipe
+    reproduction: Reproduction
     store: Store
     records: list[Record]
     reports: dict[str, str]
@@ -25,15 +25,15 @@ class Outputs:
 
     def files(self, results: dict[str, Any]) -> Iterator[tuple[str, str]]:
         """Names and contents, made one at a time. Each comes after those it refers to."""
-        job = self.recipe.job
-        yield from self.recipe.files()
+        job = self.reproduction.job
+        yield from self.reproduction.files()
         tables = [index.render_latex(self.records)] if self._many else []
         for name, items in grouped(self.records, "series").items():
             if name in self.reports:
                 page = self._stored(name, "report.html")
                 tables.append(self._stored(name, "tables.tex"))
             elif "window" in items[0]:
-                command = self.recipe.job_for(self._series[name]).command()
+                command = self.reproduction.job_for(self._series[name]).command()
                 page = windows.render_html(self._series[name], items, job.level, command)
                 tables.append(windows.render_latex(items))
             else:
@@ -47,7 +47,7 @@ class Outputs:
         yield "results.json", as_json(results)
 
     def terminal(self) -> str:
-        job = self.recipe.job
+        job = self.reproduction.job
         if self._many:
             return index.render_terminal(self.records, job.level)
         [(name, series)] = self._series.items()
@@ -61,8 +61,10 @@ class Outputs:
 
     @property
     def _many(self) -> bool:
-        return len(self.recipe.data.series) > 1
+        return len(self.reproduction.data.series) > 1
 
     @cached_property
     def _series(self) -> dict[str, Series]:
-        return {s.provenance.name: s for s in self.recipe.data.series if isinstance(s, Series)}
+        return {
+            s.provenance.name: s for s in self.reproduction.data.series if isinstance(s, Series)
+        }

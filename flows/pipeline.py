@@ -5,34 +5,37 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
+from functools import partial
 from typing import Any
 
+from ..data.outputs.publish import REPORTS, publish
+from ..data.readers.inputs import Data
 from ..data.series import Series, Unreadable
-from ..data.store import Store
-from ..tasks import batch
-from ..tasks.batch import Record
-from ..tasks.publish import REPORTS, publish
-from ..tasks.records import document
-from ..tasks.report import Case, report_step
+from ..data.store.entries import Store
+from ..tasks.arrays import write_arrays
+from ..tasks.report import StageKeys, report_step
+from ..tasks.results import many_series
+from ..tasks.results.many_series import Record
+from ..tasks.results.records import document
 from ..tasks.windows import Window, records_step, windows
 from .errors import RunError
-from .job import Job
-from .lanes import side_by_side
+from .execution.runner import Runner, open_runner
+from .execution.threads import side_by_side
 from .outputs import Outputs
-from .preflight import Data, models_of
+from .preflight import models_of
 from .progress import Display, Share, progress_bar, waiting
-from .recipe import Recipe
-from .runners import Runner
-from .stages import Checker
+from .reproduction import Reproduction
+from .settings.job import Job
+from .stages import ModelStages
 
-# Each lane holds one family's prepared state, and more lanes would only queue for the interpreter.
-_MAX_LANES = 8
+# Each series in progress holds a family's prepared state. More would only queue for the GIL.
+_MAX_SIDE_BY_SIDE = 8
 
 logger = logging.getLogger("garchcheck")
 
 
 @dataclass(frozen=True)
-class Outcome:
+class JobResult:
     results: dict[str, Any]
     """The content of `results.json`."""
     text: str
@@ -45,7 +48,7 @@ class _Sample:
 
     series: Series | Unreadable
     window: Window | None = None
-    cases: dict[str, Case] = field(default_factory=dict)
+    cases: dict[str, StageKeys] = field(default_factory=dict)
     errors: dict[str, str] = field(default_factory=dict)
     entry: str | None = None
     """The key of its report, or of a window's records."""
@@ -53,13 +56,20 @@ class _Sample:
     reused: int = 0
 
 
-def run_pipeline(job: Job, data: Data, runner: Runner) -> Outcome:
+def run_directly(job: Job, data: Data) -> JobResult:
+    with open_runner(job) as runner:
+        return run_pipeline(job, data, runner)
+
+
+def run_pipeline(job: Job, data: Data, runner: Runner) -> JobResult:
     samples, many = list(_samples(job, data)), len(data.series) > 1
-    recipe = Recipe.of(job, data)
+    reproduction = Reproduction.of(job, data)
     if many or job.window:
-        _check_side_by_side(job, samples, recipe, runner)
+        _check_side_by_side(job, samples, reproduction, runner)
     else:
-        _check(samples[0], Checker(job, runner, Display(), [job.tests]), recipe, alone=True)
+        _check(
+            samples[0], ModelStages(job, runner, Display(), [job.tests]), reproduction, alone=True
+        )
     with waiting("Writing the results"):
         records, groups, reports = [], {}, {}
         for sample in samples:
@@ -69,18 +79,19 @@ def run_pipeline(job: Job, data: Data, runner: Runner) -> Outcome:
                     item["group"] = _group(job, item, many)
                     groups[item["group"]] = case
                 if many and (sample.entry or sample.window):
-                    item["report"] = f"{REPORTS}/{batch.slug(item['series'])}.html"
+                    item["report"] = f"{REPORTS}/{many_series.slug(item['series'])}.html"
                 if sample.entry and not sample.window:
                     reports[item["series"]] = sample.entry
         if many:
-            batch.control_false_discoveries(records)
+            many_series.control_false_discoveries(records)
         work = sum(s.computed for s in samples), sum(s.reused for s in samples)
-        outputs = Outputs(recipe, runner.store, records, reports)
-        results = document(records, *work) | {"command": recipe.job.command()}
-        results |= {"warnings": batch.resolution_warnings(records)} if many else {}
-        publish(runner.store, job.out, outputs.files(results), groups, data.sources)
-    batch.log_failures(records)
-    return Outcome(results, outputs.terminal())
+        outputs = Outputs(reproduction, runner.store, records, reports)
+        results = document(records, *work) | {"command": reproduction.job.command()}
+        results |= {"warnings": many_series.resolution_warnings(records)} if many else {}
+        arrays = partial(write_arrays, runner.store, groups)
+        publish(job.out, outputs.files(results), arrays, data.sources)
+    many_series.log_failures(records)
+    return JobResult(results, outputs.terminal())
 
 
 def _samples(job: Job, data: Data) -> Iterator[_Sample]:
@@ -94,7 +105,9 @@ def _samples(job: Job, data: Data) -> Iterator[_Sample]:
             yield _Sample(series)
 
 
-def _check_side_by_side(job: Job, samples: list[_Sample], recipe: Recipe, runner: Runner) -> None:
+def _check_side_by_side(
+    job: Job, samples: list[_Sample], reproduction: Reproduction, runner: Runner
+) -> None:
     readable = [sample for sample in samples if not sample.errors]
     label = f"Checking {len(readable):,} {'windows' if job.window else 'series'}"
     rounds = [[family] for family in job.tests]
@@ -102,14 +115,14 @@ def _check_side_by_side(job: Job, samples: list[_Sample], recipe: Recipe, runner
 
         def check(sample: _Sample) -> None:
             share = Share(advance, len(job.model) * len(rounds))
-            _check(sample, Checker(job, runner, share, rounds), recipe, alone=False)
+            _check(sample, ModelStages(job, runner, share, rounds), reproduction, alone=False)
             share.finish()
 
-        side_by_side(check, readable, min(max(runner.workers, 2), _MAX_LANES))
+        side_by_side(check, readable, min(max(runner.workers, 2), _MAX_SIDE_BY_SIDE))
 
 
-def _check(sample: _Sample, checker: Checker, recipe: Recipe, alone: bool) -> None:
-    job, series = checker.job, sample.series
+def _check(sample: _Sample, stages: ModelStages, reproduction: Reproduction, alone: bool) -> None:
+    job, series = stages.job, sample.series
     assert isinstance(series, Series)
 
     @contextmanager
@@ -123,18 +136,18 @@ def _check(sample: _Sample, checker: Checker, recipe: Recipe, alone: bool) -> No
                 raise
             logger.debug("A check failed.", exc_info=True)
             for name in models:
-                sample.errors[name] = batch.reason_for(error)
+                sample.errors[name] = many_series.reason_for(error)
                 sample.cases.pop(name, None)
 
     returns = sample.window.of(series) if sample.window else series
     for model in models_of(job):
         with recording_failure([model.name]):
-            sample.cases[model.name] = checker.check(returns, model)
-    sample.computed, sample.reused = checker.computed, checker.reused
+            sample.cases[model.name] = stages.check(returns, model)
+    sample.computed, sample.reused = stages.computed, stages.reused
     if cases := list(sample.cases.values()):
-        with recording_failure(list(sample.cases)), checker.display.waiting("Writing the report"):
-            own = recipe.job_for(series)
-            sample.entry = checker.runner.run(
+        with recording_failure(list(sample.cases)), stages.display.waiting("Writing the report"):
+            own = reproduction.job_for(series)
+            sample.entry = stages.runner.run(
                 records_step(cases, job.level)
                 if sample.window
                 else report_step(cases, job.level, own.command(), own.command(brief=True))
@@ -148,7 +161,7 @@ def _records(job: Job, sample: _Sample, store: Store) -> Iterator[Record]:
     stored = json.loads(store.text(sample.entry, "records.json")) if sample.entry else []
     finished = {item["model"]: item for item in stored}
     for model in job.model:
-        item = finished.get(model) or batch.failure(
+        item = finished.get(model) or many_series.failure(
             origin.name, origin.source, model, sample.errors[model]
         )
         if isinstance(series, Series):
@@ -164,7 +177,7 @@ def _records(job: Job, sample: _Sample, store: Store) -> Iterator[Record]:
 
 
 def _group(job: Job, item: Record, many: bool) -> str:
-    parts = [batch.slug(item["series"])] if many else []
+    parts = [many_series.slug(item["series"])] if many else []
     parts += [f"window-{item['window']['number']:04d}"] if job.window else []
     parts += [item["model"]] if len(job.model) > 1 else []
     return "/" + "-".join(parts)

@@ -7,9 +7,14 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
+from ..core.formatting import printable
 from .tracking import tracked
 
 Advance = Callable[[float], None]
+
+
+def say(text: str) -> None:
+    print(printable(text), flush=True)
 
 
 @contextmanager

@@ -13,10 +13,10 @@ from prefect import State, flow, get_client
 from prefect.flow_engine import run_flow
 from prefect.states import Completed
 
-from ..tasks.history import History
-from .artifacts import plain
+from ..tasks.history import findings, open_history
 from .errors import explain, show_warnings
-from .jobfile import load_job
+from .server.artifacts import plain
+from .settings.jobfile import load_job
 
 
 @flow(name="garchcheck-rerun", persist_result=False)
@@ -28,7 +28,7 @@ def rerun(job: str, options: dict[str, Any] | None = None) -> State[Any]:
     from .checking import check
 
     options = options or {}
-    history = History(Path(options.get("out") or load_job({"inputs": job, **options}).out))
+    history = open_history(Path(options.get("out") or load_job({"inputs": job, **options}).out))
     history.check()
     with history.lock():
         started = datetime.now(UTC)
@@ -39,7 +39,7 @@ def rerun(job: str, options: dict[str, Any] | None = None) -> State[Any]:
             with suppress(OSError):
                 history.add_failure(started, explain(error))
             raise
-        history.add_success(started, folder, results)
+        history.add_success(started, folder, findings(history.runs(), results))
         summary = history.last_summary()
     partial = any("error" in item for item in results["results"])
     return Completed(name="Partial" if partial else "Completed", message=plain(summary))

@@ -2,19 +2,19 @@
 
 from dataclasses import dataclass
 
-from ..core.models.base import Model
+from ..core.models.model import Model
 from ..data.series import Series
-from ..tasks.bootstrap import Battery, Chunk, plan_chunks, prepare_step, summarise_step
+from ..tasks.bootstrap import Chunk, FamilyRun, plan_chunks, prepare_step, summarise_step
 from ..tasks.fit import fit_step, residuals_step
 from ..tasks.ingest import ingest_step
-from ..tasks.report import Case
-from .job import Job
+from ..tasks.report import StageKeys
+from .execution.runner import Runner
 from .progress import Display
-from .runners import Runner
+from .settings.job import Job
 
 
 @dataclass
-class Checker:
+class ModelStages:
     """Runs the stages for one series, and counts its draws."""
 
     job: Job
@@ -25,25 +25,25 @@ class Checker:
     computed: int = 0
     reused: int = 0
 
-    def check(self, series: Series, model: Model) -> Case:
+    def check(self, series: Series, model: Model) -> StageKeys:
         with self.display.waiting(f"Fitting {model.name} (a model's first use compiles it)"):
             ingested = self.runner.run(ingest_step(series))
             fitted = self.runner.run(fit_step(ingested, series, model))
             residuals = self.runner.run(residuals_step(fitted))
-        case = Case(ingested, fitted, residuals, {}, {})
+        case = StageKeys(ingested, residuals, {}, {})
         for families in self.rounds:
             self._test(case, families)
         return case
 
-    def _test(self, case: Case, families: list[str]) -> None:
+    def _test(self, case: StageKeys, families: list[str]) -> None:
         job, runner = self.job, self.runner
-        batteries = [Battery(case.residuals, name, job.family_options(name)) for name in families]
+        runs = [FamilyRun(case.residuals, name, job.family_options(name)) for name in families]
         with self.display.waiting("Computing the test statistics"):
-            runner.run_all([prepare_step(battery) for battery in batteries])
-        plans = {b.family: plan_chunks(runner.store, b, job.seed, job.draws) for b in batteries}
+            runner.run_all([prepare_step(run) for run in runs])
+        plans = {b.family: plan_chunks(runner.store, b, job.seed, job.draws) for b in runs}
         self._draw([chunk for plan in plans.values() for chunk in plan])
         case.chunks.update({name: [c.step.key for c in plan] for name, plan in plans.items()})
-        steps = [summarise_step(b, case.chunks[b.family], job.seed, job.draws) for b in batteries]
+        steps = [summarise_step(b, case.chunks[b.family], job.seed, job.draws) for b in runs]
         case.summaries.update(zip(families, runner.run_all(steps), strict=True))
 
     def _draw(self, chunks: list[Chunk]) -> None:

@@ -8,22 +8,10 @@ from .. import tasks as _offline  # noqa: F401  # Sets what Prefect must read on
 # isort: split
 from prefect import Flow
 
-from ..core.errors import InputError
-from ..core.families import FAMILIES
-from ..core.qmle import standardise
-from ..core.replication import Experiment
-from ..data.designs import Check, Design, located, read_design, require_known
-from ..tasks import study_results as tally
-from ..tasks.records import FORMAT, versions
-from ..tasks.study import Cell, load_outcomes, pilot_step, plan_replications
-from ..tasks.study_report import publish_study
-from .connection import prefect_server, wait_until_recorded
-from .preflight import check_folders
-from .progress import progress_bar, waiting
-from .runners import open_runner
-from .study_job import StudyJob
-
-_DRAWS = 199
+from .execution.prefect_tasks import flow_tasks
+from .server.connection import prefect_server
+from .settings.study import StudyJob
+from .study_pipeline import plan_study, run_study
 
 
 def _study(design: str | Path, **options: Any) -> dict[str, Any]:
@@ -32,25 +20,7 @@ def _study(design: str | Path, **options: Any) -> dict[str, Any]:
     The options are those of `garchcheck study`. It returns the content of `results.json`.
     """
     job = StudyJob.parse({"design": str(design), **options})
-    plan, cells = _preflight(job)
-    count = job.replications or plan.settings.replications
-    with open_runner(job.logistics) as runner:
-        with waiting("Sizing the work (a model's first use compiles it)"):
-            runner.run_all([pilot_step(cell) for cell in cells])
-        plans = [plan_replications(runner.store, cell, count) for cell in cells]
-        chunks = [chunk for planned in plans for chunk in planned]
-        costs = [0.0 if chunk.stored else chunk.seconds for chunk in chunks]
-        with progress_bar("Replications", sum(costs)) as advance:
-            runner.run_all([chunk.step for chunk in chunks], lambda done: advance(costs[done]))
-        with waiting("Writing the report"):
-            measured = [
-                tally.Measured(cell, load_outcomes(runner.store, planned))
-                for cell, planned in zip(cells, plans, strict=True)
-            ]
-            results = _results(job, plan, measured, sum(c.count for c in chunks if c.stored))
-            publish_study(job.out, plan, measured, results)
-    wait_until_recorded(runner.steps_run)
-    return results
+    return run_study(job, flow_tasks(job.logistics))
 
 
 class _StudyFlow(Flow[..., dict[str, Any]]):
@@ -62,68 +32,9 @@ class _StudyFlow(Flow[..., dict[str, Any]]):
         parameters = job.model_dump(mode="json", exclude_unset=True)
         if job.direct:
             return _study(**parameters)
-        _preflight(job)
+        plan_study(job)
         with prefect_server():
             return Flow.__call__(self, **parameters, **engine)
 
 
 study = _StudyFlow(_study, name="garchcheck-study", validate_parameters=False, persist_result=False)
-
-
-def _preflight(job: StudyJob) -> tuple[Design, list[Cell]]:
-    """Find bad input before any server starts or anything is written."""
-    check_folders(job.logistics)
-    design = read_design(job.design)
-    require_known("process", job.processes, design.processes)
-    require_known("check", job.checks, design.checks)
-    require_known("test family", job.tests, FAMILIES)
-    seed = design.settings.seed if job.seed is None else job.seed
-    cells = []
-    for name, check in design.checks.items():
-        families = {k: v for k, v in check.families().items() if k in (job.tests or check.tests)}
-        if not families or name not in (job.checks or design.checks):
-            continue
-        test = check.fitted_model(), families, *_draws(job, check, design), seed
-        for process in dict.fromkeys(check.processes or design.processes):
-            if job.processes and process not in job.processes:
-                continue
-            sizes = job.sizes or check.sizes or design.roles[process].sizes or design.settings.sizes
-            if not sizes:
-                raise InputError(f"{job.design} gives no sample size. Add a line: sizes = [1000].")
-            experiments = (
-                Experiment(design.processes[process], n, *test) for n in dict.fromkeys(sizes)
-            )
-            cells += [Cell(process, name, experiment) for experiment in experiments]
-    if not cells:
-        raise InputError("No cell of the design has these --processes, --checks and --tests.")
-    for cell in cells:
-        with located(cell.label):
-            standardise(cell.experiment.sample(0)[0], cell.experiment.model)
-    return design, cells
-
-
-def _draws(job: StudyJob, check: Check, design: Design) -> tuple[int, bool]:
-    """The draws and whether they are pooled. The nearest place to state either decides both."""
-    file = design.settings
-    stated = (job.draws, job.warp_speed or None), (check.draws, check.warp_speed)
-    draws, warp = next((p for p in stated if p != (None, None)), (file.draws, file.warp_speed))
-    return draws or (1 if warp else _DRAWS), bool(warp)
-
-
-def _results(
-    job: StudyJob, design: Design, measured: list[tally.Measured], reused: int
-) -> dict[str, Any]:
-    rates, total = tally.rate_records(design, measured), sum(len(m.outcomes) for m in measured)
-    return {
-        "format": FORMAT,
-        "study": job.design,
-        "title": design.settings.title,
-        "source": design.settings.source,
-        "command": job.command(),
-        "agreement": tally.agreement(rates),
-        "cells": list(map(tally.cell_record, measured)),
-        "rates": rates,
-        "warnings": list(tally.study_warnings(design, measured)),
-        "work": {"replications_computed": total - reused, "replications_reused": reused},
-        "versions": versions(),
-    }

@@ -1,4 +1,4 @@
-"""The stages of the pipeline, each a Prefect task that loads, calls `core` and saves."""
+"""The stages of the pipeline, each of which loads, calls `core` and saves."""
 
 import os
 

@@ -12,9 +12,10 @@ from ..core.bootstrap import join
 from ..core.errors import NotApplicable
 from ..core.families import load_family
 from ..core.results import Draws, Summary
-from ..data.store import Store, make_key
+from ..data.store.entries import Store
 from .chunks import cover
 from .fit import load_estimate
+from .keys import make_key
 from .serialising import dump, load
 from .step import Step, stage
 
@@ -24,36 +25,45 @@ _CHUNK_MULTIPLE = 8
 
 
 @dataclass(frozen=True)
-class Battery:
+class FamilyRun:
     """One family with its options (as JSON), on the fit whose residuals have this key."""
 
     residuals: str
     family: str
     options: str
 
-    def key(self, stage: str, *more: Any) -> str:
-        return make_key(stage, self.residuals, self.family, self.options, *more)
+    def key(self, stage: str, *inputs: Any, **origin: Any) -> str:
+        after = [self.residuals, *origin.pop("after", [])]
+        return make_key(stage, self.family, self.options, *inputs, after=after, **origin)
+
+    def stream(self, seed: int) -> str:
+        """The key of its draws. What a family does with them afterwards is no part of it."""
+        family = load_family(self.family)
+        return self.key(
+            "draws", seed, code=[bootstrap, family.prepare, family.draw or family.prepare]
+        )
 
 
 @stage
-def prepare(store: Store, key: str, battery: Battery) -> None:
+def prepare(store: Store, key: str, run: FamilyRun) -> None:
     """Record what a draw costs, or 0 where there is nothing to draw."""
-    family, seconds = load_family(battery.family), 0.0
-    if not isinstance(_prepared(store, battery), NotApplicable) and family.draw:
-        options = family.parse(json.loads(battery.options))
-        seconds = family.seconds_per_draw(load_estimate(store, battery.residuals), options)
+    family, seconds = load_family(run.family), 0.0
+    if not isinstance(_prepared(store, run), NotApplicable) and family.draw:
+        options = family.parse(json.loads(run.options))
+        seconds = family.seconds_per_draw(load_estimate(store, run.residuals), options)
     store.write(key, xr.Dataset(attrs={"seconds_per_draw": seconds}))
 
 
-def prepare_step(battery: Battery) -> Step:
-    return Step(prepare, battery.key("prepare"), (battery,), f"prepare {battery.family}")
+def prepare_step(run: FamilyRun) -> Step:
+    key = run.key("prepare", code=[prepare, load_family(run.family).root])
+    return Step(prepare, key, (run,), f"prepare {run.family}")
 
 
 @stage
-def bootstrap(store: Store, key: str, battery: Battery, seed: int, start: int, stop: int) -> None:
-    draw = load_family(battery.family).draw
+def bootstrap(store: Store, key: str, run: FamilyRun, seed: int, start: int, stop: int) -> None:
+    draw = load_family(run.family).draw
     assert draw is not None
-    store.write(key, draws_dataset(draw(_prepared(store, battery), seed, start, stop), start))
+    store.write(key, draws_dataset(draw(_prepared(store, run), seed, start, stop), start))
 
 
 @dataclass(frozen=True)
@@ -65,15 +75,15 @@ class Chunk:
     stored: bool
 
 
-def plan_chunks(store: Store, battery: Battery, seed: int, count: int) -> list[Chunk]:
-    seconds = store.read(battery.key("prepare")).attrs["seconds_per_draw"]
+def plan_chunks(store: Store, run: FamilyRun, seed: int, count: int) -> list[Chunk]:
+    seconds = store.read(prepare_step(run).key).attrs["seconds_per_draw"]
     if not seconds:
         return []
     size = max(round(_CHUNK_SECONDS / seconds / _CHUNK_MULTIPLE), 1) * _CHUNK_MULTIPLE
     chunks = []
-    for key, span, used, stored in cover(store, battery.key("draws", seed), count, size):
-        label = f"{battery.family} draws {span.start}-{span.stop}"
-        step = Step(bootstrap, key, (battery, seed, span.start, span.stop), label)
+    for key, span, used, stored in cover(store, run.stream(seed), count, size):
+        label = f"{run.family} draws {span.start}-{span.stop}"
+        step = Step(bootstrap, key, (run, seed, span.start, span.stop), label)
         chunks.append(Chunk(step, len(used), len(used) * seconds, stored))
     return chunks
 
@@ -99,9 +109,9 @@ def load_draws(store: Store, chunks: list[str], count: int) -> Draws:
 
 
 @stage
-def summarise(store: Store, key: str, battery: Battery, chunks: list[str], count: int) -> None:
+def summarise(store: Store, key: str, run: FamilyRun, chunks: list[str], count: int) -> None:
     """Keep the draws too, as they are published: a rerun of many series then only copies them."""
-    family, prepared = load_family(battery.family), _prepared(store, battery)
+    family, prepared = load_family(run.family), _prepared(store, run)
     draws, joined = load_draws(store, chunks, count), xr.Dataset()
     if isinstance(prepared, NotApplicable):
         summary = family.skipped(prepared)
@@ -110,12 +120,13 @@ def summarise(store: Store, key: str, battery: Battery, chunks: list[str], count
     if chunks:
         joined = draws_dataset(draws).drop_attrs().assign_coords(draw=np.arange(count))
     store.write(key, joined, {"summary.json": dump(summary)})
-    _preparations.release(store, battery)
+    _preparations.release(store, run)
 
 
-def summarise_step(battery: Battery, chunks: list[str], seed: int, count: int) -> Step:
-    key = battery.key("summary", *([seed, count] if chunks else []))
-    return Step(summarise, key, (battery, chunks, count), f"summarise {battery.family}")
+def summarise_step(run: FamilyRun, chunks: list[str], seed: int, count: int) -> Step:
+    code, drawn = [summarise, load_family(run.family).root], [run.stream(seed)] * bool(chunks)
+    key = run.key("summary", count * bool(chunks), code=code, after=drawn, sentences=True)
+    return Step(summarise, key, (run, chunks, count), f"summarise {run.family}")
 
 
 def load_summary(store: Store, key: str) -> Summary:
@@ -125,17 +136,17 @@ def load_summary(store: Store, key: str) -> Summary:
 class _Preparation:
     """A family's prepared state. It can be large and is quick to remake, so it is not stored."""
 
-    def __init__(self, store: Store, battery: Battery) -> None:
-        self._store, self._battery, self._lock = store, battery, threading.Lock()
+    def __init__(self, store: Store, run: FamilyRun) -> None:
+        self._store, self._run, self._lock = store, run, threading.Lock()
         self._value: Any = None
 
     def get(self) -> Any:
         with self._lock:
             if self._value is None:
-                family = load_family(self._battery.family)
-                fit = load_estimate(self._store, self._battery.residuals)
+                family = load_family(self._run.family)
+                fit = load_estimate(self._store, self._run.residuals)
                 try:
-                    options = family.parse(json.loads(self._battery.options))
+                    options = family.parse(json.loads(self._run.options))
                     self._value = family.prepare(fit, options)
                 except NotApplicable as reason:
                     self._value = reason
@@ -147,23 +158,23 @@ class _Preparations:
 
     def __init__(self, limit: int) -> None:
         self._limit, self._lock = limit, threading.Lock()
-        self._held: dict[tuple[Store, Battery], _Preparation] = {}
+        self._held: dict[tuple[Store, FamilyRun], _Preparation] = {}
 
-    def find(self, store: Store, battery: Battery) -> _Preparation:
+    def find(self, store: Store, run: FamilyRun) -> _Preparation:
         with self._lock:
-            found = self._held.pop((store, battery), None) or _Preparation(store, battery)
-            self._held[store, battery] = found  # The dict runs from least to most recently used.
+            found = self._held.pop((store, run), None) or _Preparation(store, run)
+            self._held[store, run] = found  # The dict runs from least to most recently used.
             if len(self._held) > self._limit:
                 del self._held[next(iter(self._held))]
             return found
 
-    def release(self, store: Store, battery: Battery) -> None:
+    def release(self, store: Store, run: FamilyRun) -> None:
         with self._lock:
-            self._held.pop((store, battery), None)
+            self._held.pop((store, run), None)
 
 
 _preparations = _Preparations(limit=10)
 
 
-def _prepared(store: Store, battery: Battery) -> Any:
-    return _preparations.find(store, battery).get()
+def _prepared(store: Store, run: FamilyRun) -> Any:
+    return _preparations.find(store, run).get()

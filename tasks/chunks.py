@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ..data.store import Store, chunk_key
+from ..data.store.entries import Store, chunk_key
 
 
 class Piece(NamedTuple):

@@ -4,33 +4,30 @@ from typing import Any
 
 import xarray as xr
 
-from ..core.fitting import FitSummary, describe
-from ..core.models import build_model
-from ..core.models.base import Model
-from ..core.qmle import Estimate, estimate
+from ..core.estimation.qmle import Estimate, estimate
+from ..core.models.model import Model
+from ..core.models.registry import build_model
+from ..core.sample import Sample
 from ..data.series import Series
-from ..data.store import Store, make_key
+from ..data.store.entries import Store
 from .ingest import load_series
-from .serialising import dump, load
-from .step import Step, numerical_code, stage
+from .keys import make_key
+from .step import Step, stage
 
 
 @stage
 def fit(store: Store, key: str, ingested: str, model: dict[str, Any]) -> None:
-    found = estimate(load_series(store, ingested).returns, build_model(**model))
+    found = estimate(load_series(store, ingested).sample, build_model(**model))
     arrays = {"theta": ("coefficient", found.theta), "y": ("observation", found.y)}
     attributes = {"model": model, "scale": found.scale, "converged": found.converged}
-    store.write(key, xr.Dataset(arrays, attrs=attributes | {"summary": dump(describe(found))}))
+    dates = {} if found.sample.dates is None else {"observation": found.sample.dates}
+    store.write(key, xr.Dataset(arrays, dates, attributes))
 
 
 def fit_step(ingested: str, series: Series, model: Model) -> Step:
-    # Keyed by the values alone: a renamed file, or a change outside the sample, refits nothing.
-    key = make_key("fit", series.returns, model.settings, numerical_code())
+    # Keyed by the sample alone: a renamed file, or a change outside the sample, refits nothing.
+    key = make_key("fit", series.returns, series.dates, model.settings, code=[fit, *model.code])
     return Step(fit, key, (ingested, model.settings), f"fit {model.name}")
-
-
-def load_fit_summary(store: Store, key: str) -> FitSummary:
-    return load(FitSummary, store.read(key).attrs["summary"])
 
 
 @stage
@@ -41,7 +38,8 @@ def residuals(store: Store, key: str, fitted: str) -> None:
 
 
 def residuals_step(fitted: str) -> Step:
-    return Step(residuals, make_key("residuals", fitted), (fitted,), "residuals")
+    key = make_key("residuals", code=[residuals, load_estimate], after=[fitted])
+    return Step(residuals, key, (fitted,), "residuals")
 
 
 def load_estimate(store: Store, key: str) -> Estimate:
@@ -51,6 +49,13 @@ def load_estimate(store: Store, key: str) -> Estimate:
     return Estimate(*fitted, data["shocks"].values, data["variance"].values)
 
 
-def _fitted(data: xr.Dataset) -> tuple[Model, Any, float, Any, bool]:
+def _fitted(data: xr.Dataset) -> tuple[Model, Sample, float, Any, bool]:
     model, scale = build_model(**data.attrs["model"]), data.attrs["scale"]
-    return model, data["y"].values, scale, data["theta"].values, data.attrs["converged"]
+    dates = data["observation"].values if "observation" in data.coords else None
+    return (
+        model,
+        Sample.of(data["y"].values, dates),
+        scale,
+        data["theta"].values,
+        data.attrs["converged"],
+    )

@@ -1,146 +1,36 @@
-"""A schedule's folder: a dated folder for each run, the link `latest`, and the history."""
+"""What a schedule's history says of each run."""
 
-import logging
-import os
-from dataclasses import dataclass
-from datetime import UTC, datetime
-from itertools import count
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock
-from pydantic import AwareDatetime, BaseModel, ValidationError
-
-from ..core.errors import InputError
-from ..data.files import read_json, refuse_newer, staging, sync, write_text
-from .verdicts import FAILED, words
-
-FORMAT = 1
+from ..data.outputs.history import Entry, Finding, History
+from .results.verdicts import FAILED, words
 
 _RUNS_SHOWN = 500
 
-logger = logging.getLogger("garchcheck")
+
+def open_history(folder: Path) -> History:
+    return History(folder, _page)
 
 
-class Finding(BaseModel):
-    """The verdicts on one series and model. With windows, they are those of the last."""
-
-    series: str
-    model: str
-    n: int | None
-    last: str | None
-    pvalue: float | None
-    verdicts: dict[str, str]
-    before: dict[str, str]
-    """What each verdict that has changed used to be."""
-    report: str
-    error: str | None
+def findings(earlier: list[Entry], results: dict[str, Any]) -> list[Finding]:
+    # A series that failed for a while is compared with its last verdicts.
+    known = {
+        (finding.series, finding.model): finding.verdicts
+        for run in earlier
+        for finding in run.findings
+        if not finding.error
+    }
+    items = {(item["series"], item["model"]): item for item in results["results"]}
+    return [_finding(item, known.get(key, {})) for key, item in items.items()]
 
 
-class Entry(BaseModel):
-    started: AwareDatetime
-    folder: str | None = None
-    error: str | None = None
-    findings: list[Finding] = []
+def _page(runs: list[Entry]) -> str:
+    from .rendering.html import environment
 
-    @property
-    def changes(self) -> list[Finding]:
-        return [finding for finding in self.findings if finding.before]
-
-    @property
-    def failures(self) -> list[Finding]:
-        return [finding for finding in self.findings if finding.error]
-
-    @property
-    def rejections(self) -> int:
-        return sum(finding.verdicts["verdict"] == "rejected" for finding in self.findings)
-
-
-class _Document(BaseModel):
-    format: int = FORMAT
-    runs: list[Entry]
-
-
-@dataclass(frozen=True)
-class History:
-    """Whoever adds to it holds its `lock`."""
-
-    folder: Path
-
-    @property
-    def page(self) -> Path:
-        return self.folder / "history.html"
-
-    @property
-    def _record(self) -> Path:
-        return self.folder / "history.json"
-
-    @property
-    def _latest(self) -> Path:
-        return self.folder / "latest"
-
-    def check(self) -> None:
-        refuse_newer(self._record, FORMAT, "--out")
-        if self._latest.exists() and not self._latest.is_symlink():
-            raise InputError(f"{self._latest} is in the way. Move it, or choose another --out.")
-
-    def lock(self) -> FileLock:
-        self.folder.mkdir(parents=True, exist_ok=True)
-        return FileLock(self.folder / ".garchcheck-history.lock")
-
-    def runs(self) -> list[Entry]:
-        try:
-            return _Document.model_validate(read_json(self._record)).runs
-        except ValidationError:
-            return []
-
-    def new_folder(self, started: datetime) -> Path:
-        stem = f"{started.astimezone(UTC):%Y-%m-%dT%H%M%SZ}"
-        paths = (self.folder / (f"{stem}-{n}" if n > 1 else stem) for n in count(1))
-        return next(path for path in paths if not os.path.lexists(path))
-
-    def add_success(self, started: datetime, folder: Path, results: dict[str, Any]) -> None:
-        # A series that failed for a while is compared with its last verdicts.
-        known = {
-            (finding.series, finding.model): finding.verdicts
-            for run in self.runs()
-            for finding in run.findings
-            if not finding.error
-        }
-        items = {(item["series"], item["model"]): item for item in results["results"]}
-        findings = [_finding(item, known.get(key, {})) for key, item in items.items()]
-        with staging(self.folder) as temporary:
-            (temporary / "link").symlink_to(folder.name, target_is_directory=True)
-            (temporary / "link").replace(self._latest)
-        self._add(Entry(started=started, folder=folder.name, findings=findings))
-
-    def add_failure(self, started: datetime, reason: str) -> None:
-        self._add(Entry(started=started, error=reason.encode(errors="backslashreplace").decode()))
-
-    def last_summary(self) -> str:
-        runs = self.runs()
-        if not runs or runs[-1].error:
-            return f"Failed. {runs[-1].error if runs else ''}"
-        run = runs[-1]
-        parts = [f"{run.rejections} of {len(run.findings)} rejected", f"{len(run.changes)} changed"]
-        parts += [f"{len(run.failures)} failed"] if run.failures else []
-        return f"{', '.join(parts)}. Folder: {run.folder}"
-
-    def _add(self, entry: Entry) -> None:
-        from .rendering.html import environment
-
-        runs = self.runs()
-        if not runs and self._record.exists():
-            aside = self.folder / f"{self.new_folder(entry.started).name}-unreadable-history.json"
-            self._record.replace(aside)
-            logger.warning("The history could not be read. It is kept as %s.", aside)
-        runs.append(entry)
-        write_text(self._record, _Document(runs=runs).model_dump_json() + "\n")
-        good = next((run for run in reversed(runs) if run.folder), None)
-        template = environment().get_template("history.html")
-        shown = runs[::-1][:_RUNS_SHOWN]
-        write_text(self.page, template.render(runs=shown, total=len(runs), good=good))
-        sync(self.folder)
+    good = next((run for run in reversed(runs) if run.folder), None)
+    template = environment().get_template("history.html")
+    return template.render(runs=runs[::-1][:_RUNS_SHOWN], total=len(runs), good=good)
 
 
 def _finding(item: dict[str, Any], known: dict[str, str]) -> Finding:

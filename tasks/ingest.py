@@ -5,7 +5,8 @@ from dataclasses import replace
 import xarray as xr
 
 from ..data.series import Provenance, Series
-from ..data.store import Store, make_key
+from ..data.store.entries import Store
+from .keys import make_key
 from .serialising import dump, load
 from .step import Step, stage
 
@@ -25,7 +26,7 @@ def ingest(store: Store, key: str, series: Series) -> None:
 
 def ingest_step(series: Series) -> Step:
     series = replace(series, provenance=replace(series.provenance, sha256=PENDING_DIGEST))
-    key = make_key("ingest", series.returns, series.dates, dump(series.provenance))
+    key = make_key("ingest", series.returns, series.dates, dump(series.provenance), code=[ingest])
     return Step(ingest, key, (series,), "ingest")
 
 

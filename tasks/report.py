@@ -5,35 +5,42 @@ from typing import Any
 
 import xarray as xr
 
-from ..data.store import Store, make_key
+from ..core.estimation.fit import describe
+from ..data.store.entries import Store
 from .bootstrap import load_summary
-from .fit import load_estimate, load_fit_summary
+from .fit import load_estimate
 from .ingest import load_series
-from .records import Checked, as_json, best_model, record, versions
-from .rendering.advice import Run
+from .keys import ALL_CODE, make_key
+from .rendering.advice import AdviceContext
 from .rendering.answers import replies
 from .rendering.html import render_html
 from .rendering.latex import render_latex
 from .rendering.terminal import render_check
-from .step import Step, all_code, stage
+from .results.records import ModelResult, as_json, best_model, record, versions
+from .step import Step, stage
 
 
 @dataclass(frozen=True)
-class Case:
+class StageKeys:
     """The keys of one model's check on one series. Summaries and chunks are by family."""
 
     ingested: str
-    fitted: str
     residuals: str
     summaries: dict[str, str]
     chunks: dict[str, list[str]]
 
+    @property
+    def entries(self) -> list[str]:
+        """Those that a report reads."""
+        return [self.ingested, self.residuals, *self.summaries.values()]
 
-def load_case(store: Store, case: Case, level: float) -> Checked:
-    return Checked(
+
+def load_case(store: Store, case: StageKeys, level: float) -> ModelResult:
+    fit = load_estimate(store, case.residuals)
+    return ModelResult(
         load_series(store, case.ingested),
-        load_estimate(store, case.residuals),
-        load_fit_summary(store, case.fitted),
+        fit,
+        describe(fit),
         {family: load_summary(store, key) for family, key in case.summaries.items()},
         level,
     )
@@ -41,10 +48,10 @@ def load_case(store: Store, case: Case, level: float) -> Checked:
 
 @stage
 def report(
-    store: Store, key: str, cases: list[Case], level: float, command: str, brief: str
+    store: Store, key: str, cases: list[StageKeys], level: float, command: str, brief: str
 ) -> None:
     checks = [load_case(store, case, level) for case in cases]
-    run = Run(brief, [checked.name for checked in checks])
+    run = AdviceContext(brief, [checked.name for checked in checks])
     files = {
         "report.html": render_html(checks, run, command),
         "tables.tex": render_latex(checks, run),
@@ -54,7 +61,7 @@ def report(
     store.write(key, xr.Dataset(), files)
 
 
-def _records(checks: list[Checked], run: Run) -> list[dict[str, Any]]:
+def _records(checks: list[ModelResult], run: AdviceContext) -> list[dict[str, Any]]:
     records: list[dict[str, Any]] = []
     best = best_model(checks)
     for checked in checks:
@@ -65,7 +72,7 @@ def _records(checks: list[Checked], run: Run) -> list[dict[str, Any]]:
     return records
 
 
-def report_step(cases: list[Case], level: float, command: str, brief: str) -> Step:
-    inputs = [(case.ingested, case.residuals, list(case.summaries.values())) for case in cases]
-    key = make_key("report", inputs, level, command, all_code(), versions())
+def report_step(cases: list[StageKeys], level: float, command: str, brief: str) -> Step:
+    after = [key for case in cases for key in case.entries]
+    key = make_key("report", level, command, versions(), code=ALL_CODE, after=after)
     return Step(report, key, (cases, level, command, brief), "report")

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 
 import xarray as xr
 
-from ..core.replication import Experiment, Outcomes, replicate
+from ..core.families import load_family
+from ..core.simulation.replication import Experiment, Replications, replicate
 from ..data.designs import located
-from ..data.store import Store, make_key
+from ..data.store.entries import Store
 from .chunks import cover
-from .step import Step, numerical_code, stage
+from .keys import make_key
+from .step import Step, stage
 
 # Storing a chunk costs about 0.1 s, and an interruption loses the chunks in progress.
 _CHUNK_SECONDS = 4.0
@@ -30,7 +32,9 @@ class Cell:
     def key(self, stage: str) -> str:
         experiment = self.experiment
         plain = {"process": experiment.process.model_dump(), "model": experiment.model.settings}
-        return make_key(stage, vars(experiment) | plain, numerical_code())
+        families = [load_family(name).root for name in experiment.families]
+        code = [replications, *experiment.model.code, *families]
+        return make_key(stage, vars(experiment) | plain, code=code)
 
 
 @stage
@@ -75,15 +79,15 @@ def plan_replications(store: Store, cell: Cell, count: int) -> list[Chunk]:
     return chunks
 
 
-def outcomes_dataset(outcomes: Outcomes) -> xr.Dataset:
+def outcomes_dataset(outcomes: Replications) -> xr.Dataset:
     arrays = outcomes.arrays.items()
     return xr.Dataset({name: (_DIMENSIONS[: values.ndim], values) for name, values in arrays})
 
 
-def load_outcomes(store: Store, chunks: list[Chunk]) -> Outcomes:
+def load_outcomes(store: Store, chunks: list[Chunk]) -> Replications:
     parts = []
     for chunk in chunks:
         data = store.read(chunk.step.key)
         arrays = {str(name): data[name].values[chunk.rows] for name in data}
-        parts.append(Outcomes(data.attrs["tests"], arrays))
-    return Outcomes.join(parts)
+        parts.append(Replications(data.attrs["tests"], arrays))
+    return Replications.join(parts)

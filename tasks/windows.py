@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import xarray as xr
 
 from ..data.series import Provenance, Series
-from ..data.store import Store, make_key
-from .records import as_json, record
-from .report import Case, load_case
-from .step import Step, all_code, stage
+from ..data.store.entries import Store
+from .keys import ALL_CODE, make_key
+from .report import StageKeys, load_case
+from .results.records import as_json, record
+from .step import Step, stage
 
 
 @dataclass(frozen=True)
@@ -34,11 +35,12 @@ def windows(length: int, size: int, step: int) -> list[Window]:
 
 
 @stage
-def records(store: Store, key: str, cases: list[Case], level: float) -> None:
+def records(store: Store, key: str, cases: list[StageKeys], level: float) -> None:
     items = [record(load_case(store, case, level)) for case in cases]
     store.write(key, xr.Dataset(), {"records.json": as_json(items)})
 
 
-def records_step(cases: list[Case], level: float) -> Step:
-    inputs = [(case.ingested, case.residuals, list(case.summaries.values())) for case in cases]
-    return Step(records, make_key("records", inputs, level, all_code()), (cases, level), "records")
+def records_step(cases: list[StageKeys], level: float) -> Step:
+    after = [key for case in cases for key in case.entries]
+    key = make_key("records", level, code=ALL_CODE, after=after)
+    return Step(records, key, (cases, level), "records")

@@ -11,7 +11,7 @@ import pytest
 import garchcheck.tasks  # noqa: F401  # Keeps Prefect from calling home.
 from garchcheck import core
 from garchcheck.data.options import ReadOptions
-from garchcheck.data.reading import read
+from garchcheck.data.readers.reading import read
 
 SHARED = Path(__file__).parents[2] / "shared" / "data"
 
@@ -104,7 +104,7 @@ def prefect_home(tmp_path_factory):
 @pytest.fixture(scope="session")
 def server(prefect_home):
     """The address of one Prefect server that tests share."""
-    from garchcheck.flows.server import embedded_server
+    from garchcheck.flows.server.lifecycle import embedded_server
 
     with embedded_server() as address:
         yield address

@@ -9,9 +9,9 @@ from threadpoolctl import ThreadpoolController
 
 from ..bootstrap import refit_seconds
 from ..errors import InputError, NotApplicable
-from ..fitting import Fit
+from ..estimation.fit import Fit
+from ..estimation.qmle import Estimate
 from ..options import Options, Sampling
-from ..qmle import Estimate
 from ..results import Draws, Results, Summary, TestResult
 
 FamilyOptions = TypeVar("FamilyOptions", bound=Options)
@@ -37,6 +37,11 @@ class Family(Generic[FamilyOptions, Prepared]):
 
     seconds_per_draw: Callable[[Estimate, FamilyOptions], float] = lambda fit, _: refit_seconds(fit)
     """A nominal cost, from sizes and never from a clock. It only sizes the chunks."""
+
+    @property
+    def root(self) -> str:
+        """That of all its code."""
+        return f"core.families.{self.name}:FAMILY"
 
     def parse(self, values: Mapping[str, Any]) -> FamilyOptions:
         return self.options.parse(values, prefix=f"{self.name}.")

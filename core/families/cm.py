@@ -1,9 +1,9 @@
 """Conditional moment tests of the variance equation (Halunga and Orme 2009; Shadat 2011, Sec. 6).
 
 Each asks whether u_t = eta_t^2 - 1 is correlated with one function r_t of the past. With
-X = (dh/dtheta) / h, and J = X'X / 2 plus sum(W W' / h) in the mean block,
+X = dlog h/dtheta, W = dm/dtheta and J = X'X / 2 + sum(W W' / h),
 
-    c = J^-1 X'r,   a = r - X c / 2,   b = W c_mean / sigma,
+    c = J^-1 X'r,   a = r - X c / 2,   b = W c / sigma,
     statistic = (u'a - eta'b)^2 / sum(mean(u^2) a^2 - 2 mean(eta^3) a b + b^2).
 
 The numerator is u'r less c' times the score, which is zero at an interior optimum. Taking it off
@@ -18,13 +18,15 @@ from scipy.special import chdtrc
 
 from .. import bootstrap
 from ..arrays import Floats
+from ..bootstrap.designs import RecursiveDesign
 from ..charts import Chart, layer
-from ..fitting import Fit
-from ..inference import lacks_arch
+from ..estimation.estimation_effect import Sensitivity
+from ..estimation.fit import Fit
+from ..estimation.qmle import Estimate, lacks_arch
+from ..estimation.refit import refit
 from ..kernels.compiled import kernel
 from ..kernels.lanes import LANES
 from ..options import Options
-from ..qmle import Estimate, refit
 from ..results import Draws, Results, Summary, TestResult
 from .base import Family
 
@@ -96,17 +98,16 @@ def draw(prepared: Prepared, seed: int, start: int, stop: int) -> Draws:
     if prepared.scheme == "asymptotic":
         return {}
     fit, model, stream = prepared.fit, prepared.fit.model, bootstrap.Stream(seed, "cm")
-    process, pool = bootstrap.Process.of(fit, fit.theta), bootstrap.innovation_pool(fit.residuals)
+    design = RecursiveDesign.of(model, fit.sample, fit.theta)
+    pool = bootstrap.innovation_pool(fit.residuals)
 
     def batch(draws: range) -> Draws:
-        y = process.simulate(stream.resample(draws, pool, fit.n))
-        refitted = refit(model, y, process.theta)
-        shocks, variance = model.filter(y, refitted.theta)
+        sample = design.simulate(stream.resample(draws, pool, fit.n))
+        refitted = refit(model, sample, [design.theta])
         values = np.full((len(_TESTS), LANES), np.nan)
-        for lane in np.flatnonzero(np.isfinite(refitted.loss)):
-            series, theta, e, h = (x[:, lane].copy() for x in (y, refitted.theta, shocks, variance))
-            values[:, lane] = statistics(Estimate(model, series, fit.scale, theta, True, e, h))[0]
-        return {**dict(zip(_TESTS, values, strict=True)), "refit": refitted.outcome}
+        for lane in np.flatnonzero(np.isfinite(refitted.loss)).tolist():
+            values[:, lane] = statistics(refitted.estimate(lane, fit.scale))[0]
+        return {**dict(zip(_TESTS, values, strict=True)), "refit": refitted.status}
 
     return bootstrap.in_batches(start, stop, batch)
 
@@ -133,15 +134,12 @@ def summarise(prepared: Prepared, draws: Draws) -> Summary:
 
 def statistics(fit: Estimate) -> tuple[Floats, Floats]:
     """The four statistics, NaN where there is none, and the rows of a."""
-    model, eta = fit.model, fit.residuals
+    eta = fit.residuals
     with np.errstate(all="ignore"):  # A variance near its floor, or an explosive draw.
         r, u = regressors(fit), eta**2 - 1
-        x = fit.derivatives[0] / fit.variance[:, None]
-        w = model.regressors(fit.y) / np.sqrt(fit.variance)[:, None]
-        information = x.T @ x / 2
-        information[: model.means, : model.means] += w.T @ w
-        c = r @ x @ _pseudo_inverse(information)
-        a, b = r - (c / 2) @ x.T, c[:, : model.means] @ w.T
+        sensitivity = Sensitivity.of(fit, hold_bounds=False)
+        c = sensitivity.solve(2 * (r @ sensitivity.scale).T).T
+        a, b = r - c @ sensitivity.scale.T, c @ sensitivity.shift.T
         rr, aa, ab, bb = (np.einsum("kt,kt->k", *p) for p in ((r, r), (a, a), (a, b), (b, b)))
         variance = np.mean(u**2) * aa - 2 * np.mean(eta**2 * eta) * ab + bb
         values = (a @ u - b @ eta) ** 2 / variance
@@ -153,8 +151,8 @@ def regressors(fit: Estimate) -> Floats:
     """One row for each test: e_{t-1} 1[e_{t-1} <= 0], e_{t-1}^3, then their discounted sums / h."""
     r, e = np.zeros((4, fit.n)), fit.shocks[:-1]
     r[0::2, 1:], r[1::2, 1:] = np.minimum(e, 0), e**2 * e
-    weights = np.array(fit.model.weights(fit.theta), float)
-    _discount(r[2:], weights[len(weights) - fit.model.garch :])
+    weights = fit.model.variance.weights(fit.model.split(fit.theta))
+    _discount(r[2:], np.array(weights["beta"], float))
     r[2:] /= fit.variance
     return r
 
@@ -168,20 +166,8 @@ def _discount(rows: Floats, betas: Floats) -> None:
                 rows[row, t] += betas[lag] * rows[row, t - 1 - lag]
 
 
-def _pseudo_inverse(matrix: Floats) -> Floats:
-    """Leaves out what is not identified, such as beta when alpha is 0, whatever the units."""
-    if not np.isfinite(matrix).all():
-        return np.full_like(matrix, np.nan)
-    norms = np.sqrt(np.diag(matrix))
-    norms[norms == 0] = 1
-    units = np.outer(norms, norms)
-    values, vectors = np.linalg.eigh(matrix / units)
-    kept = values > 1e-12 * values[-1]
-    return np.asarray((vectors[:, kept] / values[kept]) @ vectors[:, kept].T / units)
-
-
 def _scheme(fit: Estimate, options: CmOptions) -> Scheme:
-    short = not fit.model.symmetric and fit.n < _BOOTSTRAP_BELOW
+    short = fit.model.variance.asymmetric and fit.n < _BOOTSTRAP_BELOW
     return options.scheme or ("bootstrap" if short else "asymptotic")
 
 
@@ -193,7 +179,7 @@ def _notes(prepared: Prepared) -> list[str]:
             " small: at n = 100 they reject up to 11% of true models at the 5% level. Check a"
             " rejection with cm.scheme=bootstrap."
         )
-    if not fit.model.symmetric:
+    if fit.model.variance.asymmetric:
         notes.append(
             "The model's own asymmetry is allowed for, so a rejection means that its response to"
             " falls has the wrong shape. The papers derive these tests for plain GARCH only."

@@ -13,16 +13,17 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from .. import bootstrap, wild
+from .. import bootstrap
 from ..arrays import Floats
 from ..charts import Chart, layer
-from ..fitting import Fit
-from ..lag_form import LagForm
+from ..estimation.fit import Fit
+from ..estimation.qmle import Estimate
 from ..options import Options
-from ..qmle import Estimate
 from ..results import Draws, Results, Summary, TestResult
-from ..weighted_sums import Exponential, Indicator
 from .base import Family
+from .icm import wild
+from .icm.all_lags import LagForm
+from .icm.norms import Exponential, Indicator
 
 Auxiliary = Literal["variance", "garch"]
 
@@ -134,7 +135,7 @@ def _quadratic(n: int, lags: int) -> bool:
 def _marks(fit: Estimate, rows: slice, auxiliary: Auxiliary) -> wild.Marks:
     """The two regressions of Section 5.1.1, or with the second as in Remark 4."""
     model, h = fit.model, fit.variance
-    y, w = fit.y[model.ar :], model.regressors(fit.y)
+    y, w = fit.y[model.conditioned :], fit.mean_design
     shocks = y - w @ np.linalg.lstsq(w[rows], y[rows])[0]
     squares = shocks**2
 
@@ -145,7 +146,7 @@ def _marks(fit: Estimate, rows: slice, auxiliary: Auxiliary) -> wild.Marks:
     columns = [h]
     if auxiliary == "garch":
         # These lags span the variance of plain GARCH only. Any other model needs its own as well.
-        own = [] if model.symmetric else [h]
+        own = [] if model.variance.plain else [h]
         columns = [*lagged(squares, model.arch), *lagged(h, model.garch), *own]
     basis = wild.orthonormal(np.column_stack([np.ones(fit.n), *columns])[rows])
     residuals = shocks[rows], squares[rows] - basis @ (squares[rows] @ basis)
@@ -180,7 +181,7 @@ def _chart(part: str, observed: Floats, limits: Floats) -> Chart:
 
 
 def _seconds_per_draw(fit: Estimate, options: IgsOptions) -> float:
-    n = fit.n - (not fit.model.ar)
+    n = fit.n - (not fit.model.conditioned)
     lags = _lags(n, options)
     return 1e-5 + n * 3e-8 + n * (n * 4e-11 if _quadratic(n, lags) else lags * 1e-8)
 

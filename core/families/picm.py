@@ -13,15 +13,16 @@ from typing import Literal
 
 import numpy as np
 
-from .. import bootstrap, wild
+from .. import bootstrap
 from ..arrays import Floats
 from ..charts import Chart, layer
-from ..fitting import Fit
+from ..estimation.fit import Fit
+from ..estimation.qmle import Estimate
 from ..options import Options
-from ..qmle import Estimate
 from ..results import Draws, Results, Summary, TestResult
-from ..weighted_sums import Exponential, Indicator
 from .base import Family
+from .icm import wild
+from .icm.norms import Exponential, Indicator
 
 Derivatives = Literal["printed", "expected"]
 
@@ -61,10 +62,10 @@ class Prepared:
 
 def prepare(fit: Estimate, options: PicmOptions) -> Prepared:
     z, rows = wild.previous_returns(fit)
-    e, w = fit.shocks[rows], fit.model.regressors(fit.y)[rows]
-    slopes = fit.derivatives[0][rows].copy()
+    e, w = fit.shocks[rows], fit.mean_design[rows]
+    slopes = fit.derivatives.variance[rows].copy()
     if options.derivatives == "printed":
-        slopes[:, : fit.model.means] += 2 * w * e[:, None]
+        slopes += 2 * fit.derivatives.mean[rows] * e[:, None]
     residuals = e, e**2 - fit.variance[rows]
     marks = wild.Marks(residuals, (wild.orthonormal(w), wild.orthonormal(slopes)))
     return Prepared(fit, options, marks, (Indicator.of(z), Exponential.of(z)))
@@ -97,13 +98,13 @@ def statistics(prepared: Prepared, marks: Floats) -> Draws:
 
 def _variance_notes(prepared: Prepared) -> list[str]:
     fit, notes = prepared.fit, []
-    if not fit.model.symmetric:
+    if not fit.model.variance.plain:
         notes.append("The paper works out and simulates the variance tests for plain GARCH only.")
     eta = bootstrap.innovation_pool(fit.residuals)
     # The skewness against its standard error, which allows for heavy tails.
     influence = eta * (eta**2 - 3)
     skewed = abs(influence.mean()) * np.sqrt(fit.n) > 1.96 * influence.std()
-    if skewed and fit.model.means and prepared.options.derivatives == "printed":
+    if skewed and fit.model.mean.size and prepared.options.derivatives == "printed":
         notes.append(
             f"The residuals are skewed ({influence.mean():.2f}), which makes the variance and joint"
             " tests reject too often. Check them with picm.derivatives=expected."

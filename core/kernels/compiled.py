@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from ..version import source_digest
+from ..digests import code_digest, root_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -15,9 +15,9 @@ def kernel(function: Function) -> Function:
     """Compile a function that Python calls: it releases the GIL and is cached on disk.
 
     numba renews the cache only when the function's own file changes. The digest in its name does
-    so for the helpers in this folder too.
+    so for whatever it calls too.
     """
-    function.__qualname__ += f"_{source_digest('core/kernels')[:12]}"
+    function.__qualname__ += f"_{code_digest(root_of(function))[:12]}"
     compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     with suppress(RuntimeError):  # No folder is writable: compile in every process.
         compiled.enable_caching()

@@ -42,7 +42,7 @@ def zeros(*shape: int) -> Floats:
 
 
 def spread(values: Floats) -> Floats:
-    """Put the same vector of values in every lane."""
-    lanes = empty(len(values))
-    lanes[:] = values[:, None]
+    """Put the same values in every lane."""
+    lanes = empty(*values.shape)
+    lanes[:] = values[..., None]
     return lanes

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Floats
+from .codegen.tracing import invoke
 from .compiled import helper, kernel
-from .kinks import stiffen
 from .lanes import LANES
+from .nonsmooth import stiffen
 from .objective import Objective
-from .tracing import invoke
 
 CAP = 1 - 1e-10
 """The largest sum of the capped coefficients."""

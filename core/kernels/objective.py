@@ -2,7 +2,7 @@
 
 from ..arrays import Floats
 from . import lanes
-from .tracing import Program
+from .codegen.tracing import Program
 
 
 class Objective:
@@ -11,14 +11,12 @@ class Objective:
     Every evaluation writes to the same arrays.
     """
 
-    def __init__(
-        self, program: Program, size: int, history: Floats, response: Floats, trace: Floats
-    ) -> None:
+    def __init__(self, program: Program, size: int, *data: Floats) -> None:
         memory = lanes.zeros(1 + 2 * size + size * size)
         self.theta, gradient = memory[:size], memory[size : 2 * size]
         loss, hessian = memory[2 * size :][:1], memory[2 * size + 1 :]
         self._program = program
-        self._arguments = self.theta, history, response, loss, gradient, hessian, trace
+        self._arguments = self.theta, loss, gradient, hessian, *data
         self.arrays = self.theta, loss[0], gradient, hessian.reshape(size, size, -1)
         self.call = program.bound(*self._arguments)
 

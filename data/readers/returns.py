@@ -9,9 +9,9 @@ from ...core.errors import InputError
 from ..options import Kind, ReadOptions
 from ..series import Provenance, Series
 from .cells import quoted, sort_of
-from .kinds import infer_kind
+from .data_warnings import suspicions
 from .numbers import Numbers
-from .suspicions import suspicions
+from .prices_or_returns import infer_kind
 from .table import Cells, Column, Mask, Rows, Table, as_text, counted
 from .timeline import Timeline
 from .vocabulary import ID

@@ -3,23 +3,23 @@
 import shlex
 from dataclasses import dataclass
 
-from ...core.models import MODELS, build_model
-from ...core.models.base import Model
+from ...core.models.model import Model
+from ...core.models.registry import MODELS, build_model
 
 
 @dataclass(frozen=True)
-class Run:
+class AdviceContext:
     """What advice starts from: the command that made a report, and the models that it checked."""
 
     command: str
     models: list[str]
 
 
-def next_command(run: Run, model: Model, question: str, test: str) -> str:
+def next_command(run: AdviceContext, model: Model, question: str, test: str) -> str:
     """The run's command, changed to address a rejection by `test` under `question`."""
     changes: dict[str, list[object]] = {"--model": [model.name]}
     if question == "mean":
-        changes["--mean"] = [f"ar{model.ar + 1}"]
+        changes["--mean"] = [f"ar{model.conditioned + 1}"]
     elif question == "lags" and ".beta" in test:
         changes["--garch"] = [model.garch + 1]
     elif question != "lags" and (untried := _untried_asymmetric(run)):
@@ -27,13 +27,14 @@ def next_command(run: Run, model: Model, question: str, test: str) -> str:
     else:
         changes["--arch"] = [model.arch + 1]
     # A family's options and a fixed power belong to the model that they were chosen for.
-    changes |= {"--set": [], "--tests": [], "--delta": [model.delta] if model.delta else []}
+    delta = model.settings.get("delta")
+    changes |= {"--set": [], "--tests": [], "--delta": [delta] if delta else []}
     return _with(run.command, changes)
 
 
-def _untried_asymmetric(run: Run) -> list[str]:
+def _untried_asymmetric(run: AdviceContext) -> list[str]:
     untried = (name for name in MODELS if name not in run.models)
-    return [name for name in untried if not build_model(name, "zero", 1, 1).symmetric]
+    return [name for name in untried if build_model(name, "zero", 1, 1).variance.asymmetric]
 
 
 def _with(command: str, changes: dict[str, list[object]]) -> str:

@@ -6,8 +6,8 @@ from typing import Literal
 from ...core.formatting import listing, pvalue
 from ...core.results import TestResult
 from ...core.verdict import QUESTIONS, primaries, question_of
-from ..records import Checked
-from .advice import Run, next_command
+from ..results.records import ModelResult
+from .advice import AdviceContext, next_command
 
 Status = Literal["rejected", "not-rejected", "untested", "informative"]
 
@@ -56,7 +56,7 @@ class Reply:
         return [test for test in self.others if test not in self.leading]
 
 
-def replies(checked: Checked, run: Run) -> list[Reply]:
+def replies(checked: ModelResult, run: AdviceContext) -> list[Reply]:
     """In the order in which to mend things, leaving out questions on which no test ran."""
     deciding = primaries(checked.estimate.model, checked.tests)
     found = []
@@ -93,7 +93,7 @@ def family_homes(found: list[Reply]) -> dict[str, tuple[str, bool]]:
     return homes
 
 
-def _on_the_model(checked: Checked, key: str) -> tuple[Status, str, str]:
+def _on_the_model(checked: ModelResult, key: str) -> tuple[Status, str, str]:
     verdict = checked.verdict
     answer = verdict.questions[key]
     if answer.pvalue is None or verdict.rejected is None:

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...core.charts import Chart, layer
 from ...core.formatting import Table, pvalue
-from ..records import Checked
-from .advice import Run
+from ..results.records import ModelResult
+from .advice import AdviceContext
 from .answers import Status, replies
 
 _VERDICTS: dict[bool | None, tuple[str, Status]] = {
@@ -18,33 +18,39 @@ _VERDICTS: dict[bool | None, tuple[str, Status]] = {
 
 
 @dataclass(frozen=True)
-class Cell:
+class ComparedField:
     text: str
     status: Status = "informative"
     pvalue: float | None = None
 
 
-def comparison_rows(checks: list[Checked], run: Run) -> dict[str, list[Cell]]:
+def comparison_rows(
+    checks: list[ModelResult], run: AdviceContext
+) -> dict[str, list[ComparedField]]:
     """One cell per model in each row. P-values are those of Holm's procedure."""
     rows = {
-        "Verdict": [Cell(*_VERDICTS[c.verdict.rejected], c.verdict.pvalue) for c in checks],
-        "Log-likelihood": [Cell(f"{c.fit.loglik:.2f}") for c in checks],
-        "AIC": [Cell(f"{c.fit.aic:.1f}") for c in checks],
-        "BIC": [Cell(f"{c.fit.bic:.1f}") for c in checks],
+        "Verdict": [
+            ComparedField(*_VERDICTS[c.verdict.rejected], c.verdict.pvalue) for c in checks
+        ],
+        "Log-likelihood": [ComparedField(f"{c.fit.loglik:.2f}") for c in checks],
+        "AIC": [ComparedField(f"{c.fit.aic:.1f}") for c in checks],
+        "BIC": [ComparedField(f"{c.fit.bic:.1f}") for c in checks],
     }
     for position, checked in enumerate(checks):
         for reply in replies(checked, run):
             answer = checked.verdict.questions.get(reply.key)
-            cells = rows.setdefault(reply.question, [Cell("Not judged", "untested")] * len(checks))
+            cells = rows.setdefault(
+                reply.question, [ComparedField("Not judged", "untested")] * len(checks)
+            )
             adjusted = answer.adjusted_pvalue if answer else None
-            cells[position] = Cell(reply.short, reply.status, adjusted)
+            cells[position] = ComparedField(reply.short, reply.status, adjusted)
     return rows
 
 
-def comparison_table(checks: list[Checked], run: Run) -> Table:
+def comparison_table(checks: list[ModelResult], run: AdviceContext) -> Table:
     """The same as plain text, with p-values for words so that it fits a terminal."""
 
-    def text(cell: Cell) -> str:
+    def text(cell: ComparedField) -> str:
         return pvalue(cell.pvalue) + ("*" if cell.status == "rejected" else "")
 
     rows = [
@@ -56,7 +62,7 @@ def comparison_table(checks: list[Checked], run: Run) -> Table:
     return Table(title, ["model", *(checked.name for checked in checks)], rows)
 
 
-def news_impact_chart(checks: list[Checked]) -> Chart:
+def news_impact_chart(checks: list[ModelResult]) -> Chart:
     # The models share a mean and so a scale, in which the shocks have unit variance.
     shocks, scale = np.linspace(-4, 4, 81), checks[0].estimate.scale
     layers = []

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from ...core.formatting import listing, pvalue
-from ..records import Checked, best_model
-from .advice import Run
+from ..results.records import ModelResult, best_model
+from .advice import AdviceContext
 from .answers import Status, replies
 
 _TOPICS = {
@@ -30,7 +30,7 @@ class Conclusion:
     command: str | None = None
 
 
-def conclude(checked: Checked, run: Run) -> Conclusion:
+def conclude(checked: ModelResult, run: AdviceContext) -> Conclusion:
     verdict, at_level = checked.verdict, _at_level(checked)
     if verdict.rejected is None:
         why = " ".join(verdict.warnings) or "No primary test gave a p-value in this run."
@@ -50,7 +50,7 @@ def conclude(checked: Checked, run: Run) -> Conclusion:
     return Conclusion("rejected", f"The model is rejected {at_level}.", why + gap, command)
 
 
-def conclude_all(checks: list[Checked], run: Run) -> Conclusion:
+def conclude_all(checks: list[ModelResult], run: AdviceContext) -> Conclusion:
     """Name the model with the best BIC among those not rejected, or say that there is none."""
     if len(checks) == 1:
         return conclude(checks[0], run)
@@ -71,10 +71,10 @@ def conclude_all(checks: list[Checked], run: Run) -> Conclusion:
     return Conclusion("rejected", f"Every model is rejected {at_level}.", why, command)
 
 
-def _at_level(checked: Checked) -> str:
+def _at_level(checked: ModelResult) -> str:
     return f"at the {100 * checked.level:g}% level"
 
 
-def _findings(checked: Checked) -> str:
+def _findings(checked: ModelResult) -> str:
     questions = checked.verdict.questions
     return listing([_FINDINGS[key] for key, answer in questions.items() if answer.rejected])

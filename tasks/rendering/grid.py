@@ -4,7 +4,7 @@ import textwrap
 from dataclasses import dataclass, replace
 
 from ...core.formatting import MISSING, Table, number, printable, pvalue
-from ..batch import Record, grouped, rejected
+from ..results.many_series import Record, grouped, rejected
 from .latex import render_table
 
 TERMINAL_ROWS, _PAGE_ROWS = 20, 40
@@ -12,7 +12,7 @@ _NAME_WIDTH, _WIDTH = 24, 88
 
 
 @dataclass(frozen=True)
-class Cell:
+class PvalueField:
     text: str
     rejects: bool = False
 
@@ -30,16 +30,16 @@ def questions(records: list[Record]) -> dict[str, str]:
     }
 
 
-def cells(item: Record, keys: list[str], across: bool = False) -> list[Cell]:
+def cells(item: Record, keys: list[str], across: bool = False) -> list[PvalueField]:
     """The adjusted p-value of each question, then the verdict's, then that `across` series."""
     if "error" in item:
-        return [Cell(MISSING)] * (len(keys) + 1 + across)
+        return [PvalueField(MISSING)] * (len(keys) + 1 + across)
     verdict = item["verdict"]
     answers = [verdict["questions"][key] for key in keys]
     pairs = [(answer["adjusted_pvalue"], answer["rejected"]) for answer in answers]
     pairs += [(verdict["pvalue"], verdict["rejected"])]
     pairs += [(verdict["fdr_pvalue"], verdict["fdr_rejected"])] if across else []
-    return [Cell(pvalue(value), bool(rejects)) for value, rejects in pairs]
+    return [PvalueField(pvalue(value), bool(rejects)) for value, rejects in pairs]
 
 
 def outcome(item: Record) -> str:

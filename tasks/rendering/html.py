@@ -8,10 +8,10 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from ...core import formatting
 from ...core.charts import Chart
+from ...core.estimation.fit import criteria_line, estimates_table, withheld_notes
 from ...core.families import load_family
-from ...core.fitting import criteria_line, estimates_table, withheld_notes
-from ..records import Checked, all_warnings, versions
-from .advice import Run
+from ..results.records import ModelResult, all_warnings, versions
+from .advice import AdviceContext
 from .answers import family_homes, replies
 from .comparison import comparison_rows, news_impact_chart
 from .conclusion import conclude, conclude_all
@@ -19,7 +19,7 @@ from .figures import render_svg
 from .residual_charts import residual_charts, volatility_chart
 
 
-def render_html(checks: list[Checked], run: Run, command: str) -> str:
+def render_html(checks: list[ModelResult], run: AdviceContext, command: str) -> str:
     template = environment().get_template("report.html")
     return template.render(checks=checks, series=checks[0].series, run=run, command=command)
 

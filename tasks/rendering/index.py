@@ -1,7 +1,7 @@
 """The index of many series: a grid of series by question, with verdicts adjusted across them."""
 
 from ...core.formatting import Table, listing
-from ..batch import Record, failures, grouped, latest, rejected, resolution_warnings
+from ..results.many_series import Record, failures, grouped, latest, rejected, resolution_warnings
 from . import grid
 from .conclusion import Conclusion
 from .html import environment

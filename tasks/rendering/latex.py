@@ -1,10 +1,10 @@
 """`tables.tex`: the estimates and tests, for a document that loads booktabs."""
 
-from ...core.fitting import criteria_line, estimates_table, withheld_notes
+from ...core.estimation.fit import criteria_line, estimates_table, withheld_notes
 from ...core.formatting import Table, printable
 from ...core.results import tests_table
-from ..records import Checked
-from .advice import Run
+from ..results.records import ModelResult
+from .advice import AdviceContext
 from .comparison import comparison_table
 
 _ESCAPES = str.maketrans(
@@ -15,7 +15,7 @@ _ESCAPES = str.maketrans(
 )
 
 
-def render_latex(checks: list[Checked], run: Run) -> str:
+def render_latex(checks: list[ModelResult], run: AdviceContext) -> str:
     tables = ["% Needs \\usepackage{booktabs}."]
     if len(checks) > 1:
         compared = comparison_table(checks, run)

@@ -5,18 +5,18 @@ from scipy.special import ndtri
 
 from ...core.charts import Chart, layer
 from ...core.correlation import correlogram
-from ..records import Checked
+from ..results.records import ModelResult
 
 _QQ_POINTS = 300
 
 
-def volatility_chart(checked: Checked) -> Chart:
+def volatility_chart(checked: ModelResult) -> Chart:
     fit, series = checked.estimate, checked.series
     if series.dates is None:
         time = np.arange(1.0, len(series.returns) + 1)
     else:
         time = (series.dates - np.datetime64("1970-01-01")) / np.timedelta64(1, "D")
-    time, returns = time[fit.model.ar :], series.returns[fit.model.ar :]
+    time, returns = time[fit.model.conditioned :], series.returns[fit.model.conditioned :]
     mean, reach = returns - fit.shocks * fit.scale, 2 * np.sqrt(fit.variance) * fit.scale
     layers = [
         layer("context", "returns", time, returns),
@@ -29,7 +29,7 @@ def volatility_chart(checked: Checked) -> Chart:
     return Chart("Returns and fitted volatility", caption, *axes, layers, wide=True, dates=dated)
 
 
-def residual_charts(checked: Checked) -> list[Chart]:
+def residual_charts(checked: ModelResult) -> list[Chart]:
     residuals = checked.estimate.residuals
     outside = "Bars well outside the band point to"
     return [
@@ -39,7 +39,7 @@ def residual_charts(checked: Checked) -> list[Chart]:
     ]
 
 
-def _qq_chart(checked: Checked) -> Chart:
+def _qq_chart(checked: ModelResult) -> Chart:
     ordered = np.sort(checked.estimate.residuals)
     normal = ndtri((np.arange(len(ordered)) + 0.5) / len(ordered))
     # Even steps along the normal axis keep every point of the tails and thin the centre.

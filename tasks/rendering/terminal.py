@@ -2,10 +2,10 @@
 
 import textwrap
 
-from ...core.fitting import criteria_line, estimates_table, withheld_notes
+from ...core.estimation.fit import criteria_line, estimates_table, withheld_notes
 from ...core.formatting import Table, number, printable, pvalue
-from ..records import Checked, all_warnings
-from .advice import Run
+from ..results.records import ModelResult, all_warnings
+from .advice import AdviceContext
 from .answers import replies
 from .comparison import comparison_table
 from .conclusion import conclude_all
@@ -14,14 +14,14 @@ _WIDTH = 88
 _LONGEST_NAME = 40
 
 
-def render_fit(checks: list[Checked]) -> str:
+def render_fit(checks: list[ModelResult]) -> str:
     blocks = [_data(checks[0])]
     for checked in checks:
         blocks += [_estimates(checked), _warnings([checked])]
     return _join(blocks)
 
 
-def render_check(checks: list[Checked], run: Run) -> str:
+def render_check(checks: list[ModelResult], run: AdviceContext) -> str:
     blocks = [_data(checks[0])]
     if len(checks) == 1:
         blocks += [_estimates(checks[0]), _questions(checks[0], run)]
@@ -36,17 +36,17 @@ def render_check(checks: list[Checked], run: Run) -> str:
     return _join([*blocks, "Try next:" + "".join(advice) if advice else ""])
 
 
-def _data(checked: Checked) -> str:
+def _data(checked: ModelResult) -> str:
     return f"{checked.series}\n{_paragraphs(checked.series.provenance.notes)}"
 
 
-def _estimates(checked: Checked) -> str:
+def _estimates(checked: ModelResult) -> str:
     fit = checked.fit
     lines = [str(estimates_table(fit)), criteria_line(fit), _paragraphs(withheld_notes(fit))]
     return "\n".join(filter(None, lines))
 
 
-def _questions(checked: Checked, run: Run) -> str:
+def _questions(checked: ModelResult, run: AdviceContext) -> str:
     """Each question with its answer and the tests of its primary's family."""
     rows, skipped, shown = [], [], 0
     for reply in replies(checked, run):
@@ -62,7 +62,7 @@ def _questions(checked: Checked, run: Run) -> str:
     return "\n".join(filter(None, [table, _paragraphs([*skipped, *more])]))
 
 
-def _laws_and_moments(checks: list[Checked], run: Run) -> str:
+def _laws_and_moments(checks: list[ModelResult], run: AdviceContext) -> str:
     models: dict[str, dict[str, list[str]]] = {}
     for checked in checks:
         for reply in replies(checked, run):
@@ -75,7 +75,7 @@ def _laws_and_moments(checks: list[Checked], run: Run) -> str:
     )
 
 
-def _warnings(checks: list[Checked]) -> str:
+def _warnings(checks: list[ModelResult]) -> str:
     return _paragraphs([f"Warning: {warning}" for warning in all_warnings(checks)])
 
 

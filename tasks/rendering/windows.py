@@ -11,7 +11,7 @@ from ...core.arrays import Floats
 from ...core.charts import Chart, Layer, layer
 from ...core.formatting import Table, listing
 from ...data.series import Series
-from ..batch import Record, failures, grouped
+from ..results.many_series import Record, failures, grouped
 from . import grid
 from .conclusion import Conclusion
 from .html import environment
@@ -20,7 +20,7 @@ _SMALLEST_PVALUE = 1e-6  # Smaller ones would flatten the part of the chart that
 
 
 @dataclass(frozen=True)
-class History:
+class WindowSeries:
     """One model's windows on one series, in order."""
 
     series: Series
@@ -196,8 +196,8 @@ def _when(item: Record) -> str:
     return f"{'on' if item['data']['last'] else 'at'} {end(item)}"
 
 
-def _histories(series: Series, items: list[Record], level: float) -> list[History]:
-    return [History(series, of_model, level) for of_model in grouped(items, "model").values()]
+def _histories(series: Series, items: list[Record], level: float) -> list[WindowSeries]:
+    return [WindowSeries(series, of_model, level) for of_model in grouped(items, "model").values()]
 
 
 def _layout(series: Series, items: list[Record]) -> str:

@@ -1,0 +1,52 @@
+"""The two ways to make bootstrap samples from innovations. All arrays are lanes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from ..kernels import lanes
+from ..models.model import Model
+from ..sample import Sample
+
+
+@dataclass(frozen=True, eq=False)
+class RecursiveDesign:
+    """Each sample drives its own mean and variance, which start as the observed ones did."""
+
+    model: Model
+    theta: Floats
+    observed: Sample
+    start: Floats
+
+    @classmethod
+    def of(cls, model: Model, sample: Sample, theta: Floats) -> "RecursiveDesign":
+        observed, coefficients = sample.spread(), lanes.spread(theta)
+        return cls(model, coefficients, observed, model.presample(observed, coefficients))
+
+    def simulate(self, innovations: Floats) -> Sample:
+        return self.model.simulate(self.observed, self.theta, innovations, self.start)[0]
+
+
+@dataclass(frozen=True, eq=False)
+class FixedDesign:
+    """y*_t = mean_t + sigma_t eta*_t, with both filtered from the observed `history`."""
+
+    model: Model
+    theta: Floats
+    history: Sample
+    mean: Floats
+    sigma: Floats
+
+    @classmethod
+    def of(cls, model: Model, sample: Sample, theta: Floats) -> "FixedDesign":
+        history, coefficients = sample.spread(), lanes.spread(theta)
+        shocks, variance, _ = model.filter(history, coefficients)
+        mean = history.y[model.conditioned :] - shocks
+        return cls(model, coefficients, history, mean, np.sqrt(variance))
+
+    def response(self, innovations: Floats) -> Floats:
+        response = lanes.zeros(len(self.history))
+        np.multiply(self.sigma, innovations, out=response[self.model.conditioned :])
+        response[self.model.conditioned :] += self.mean
+        return response

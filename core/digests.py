@@ -1,0 +1,179 @@
+"""Digests of the package's own source, which key everything that is cached.
+
+A root names a definition, as in "core.families.spec:draw". Its digest covers that definition and
+every one that it uses, through any chain of names and imports, and nothing else. Classes count as
+a whole. Layout, comments and docstrings never count, and sentences only on request.
+"""
+
+import ast
+import hashlib
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+_FOLDER = Path(__file__).parent.parent
+_PACKAGE = __name__.removesuffix("core.digests")
+_SOURCE = {".py", ".html", ".css", ".tex"}
+_SENTENCE_WORDS = 3
+_ALWAYS = ""  # The name of a module's statements that define no name.
+
+# These compute no number, and some must grow without discarding what is stored.
+_NOT_FOLLOWED = (
+    "core.digests:",
+    "core.errors:",
+    "core.families:",
+    "core.models.registry:MODELS",
+    "core.models.registry:check_",
+    "data.store.",
+    "tasks.keys:",
+    "tasks.step:",
+)
+
+
+def root_of(definition: Any) -> str:
+    """The root that names a function or a class."""
+    name = definition.__qualname__.partition(".")[0]
+    return f"{definition.__module__.removeprefix(_PACKAGE)}:{name}"
+
+
+@cache
+def code_digest(*roots: str, sentences: bool = False) -> str:
+    """A SHA-256 of all the code that these roots use. A folder, such as "tasks/", counts whole."""
+    return hashlib.sha256(repr(sorted(reach(roots, sentences).items())).encode()).hexdigest()
+
+
+def reach(roots: tuple[str, ...], sentences: bool = False) -> dict[str, str]:
+    """The syntax of each definition that these roots use."""
+    found = {root: source_digest(root) for root in roots if root.endswith("/")}
+    waiting = list(roots)
+    while waiting:
+        root = waiting.pop()
+        if root not in found and not root.startswith(_NOT_FOLLOWED):
+            found[root], used = _definition(root, sentences)
+            waiting += used
+    return found
+
+
+@cache
+def source_digest(*folders: str) -> str:
+    """A SHA-256 of every byte of the code and templates under these folders."""
+    digest = hashlib.sha256()
+    for folder in folders:
+        for path in sorted((_FOLDER / folder).rglob("*")):
+            if path.suffix in _SOURCE:
+                digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+class _Module(NamedTuple):
+    package: list[str]
+    statements: dict[str, list[ast.stmt]]
+    """The top-level statements that bind or change each name."""
+    imports: dict[str, str]
+    """The root that each imported name stands for. That of a module ends in a colon."""
+
+
+@cache
+def _path(module: str) -> Path | None:
+    stem = _FOLDER.joinpath(*module.split("."))
+    return next((p for p in (stem.with_suffix(".py"), stem / "__init__.py") if p.is_file()), None)
+
+
+@cache
+def _module(name: str) -> _Module:
+    path = _path(name)
+    if path is None:
+        return _Module([], {}, {})
+    module = _Module(list(path.parent.relative_to(_FOLDER).parts), {}, {})
+    for statement in ast.parse(path.read_bytes()).body:
+        if isinstance(statement, ast.FunctionDef | ast.ClassDef):
+            names = [statement.name]
+        elif _is_docstring(statement):
+            continue
+        else:
+            nodes = list(ast.walk(statement))
+            if imported := _imports(nodes, module.package):
+                module.imports.update(imported)
+                continue
+            stored = (n for n in nodes if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store))
+            names = [node.id for node in stored]
+        for bound in dict.fromkeys(names or [_ALWAYS]):
+            module.statements.setdefault(bound, []).append(statement)
+    return module
+
+
+def _imports(nodes: Iterable[ast.AST], package: list[str]) -> dict[str, str]:
+    roots: dict[str, str] = {}
+    for node in nodes:
+        if isinstance(node, ast.Import):
+            roots |= {a.asname or a.name.partition(".")[0]: f"{a.name}:" for a in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            parents = package[: len(package) + 1 - node.level] if node.level else []
+            source = ".".join(filter(None, [*parents, node.module]))
+            for alias in node.names:
+                separator = "." if node.level and _path(f"{source}.{alias.name}") else ":"
+                root = source + separator + alias.name
+                roots[alias.asname or alias.name] = root if ":" in root else f"{root}:"
+    return roots
+
+
+@cache
+def _definition(root: str, sentences: bool) -> tuple[str, list[str]]:
+    """The syntax of a definition as text, and the roots that it uses."""
+    home, _, name = root.partition(":")
+    module = _module(home)
+    if name in module.imports and name not in module.statements:
+        return module.imports[name], [module.imports[name]]
+    if name == "*":
+        return "", [f"{home}:{defined}" for defined in module.statements]
+    imports, tokens, used = dict(module.imports), [], [f"{home}:{_ALWAYS}"]
+
+    parameters: list[str] = []  # These hide the module's names.
+
+    def use(word: str, attribute: str = "*") -> None:
+        if word in parameters:
+            return
+        if word in module.statements:
+            used.append(f"{home}:{word}")
+        if target := imports.get(word):
+            tokens.append(target)
+            used.append(target + attribute if target.endswith(":") else target)
+
+    def visit(node: Any) -> None:
+        if isinstance(node, list):
+            for item in node:
+                visit(item)
+            tokens.append(";")
+        elif not isinstance(node, ast.AST):
+            tokens.append(repr(node))
+        elif isinstance(node, ast.Name):
+            tokens.append(node.id)
+            use(node.id)
+        elif isinstance(node, ast.Attribute) and isinstance(node.value, ast.Name):
+            tokens.append(f"{node.value.id}.{node.attr}")
+            use(node.value.id, node.attr)
+        elif isinstance(node, ast.Import | ast.ImportFrom):
+            imports.update(_imports([node], module.package))
+        elif not (_is_docstring(node) or (not sentences and _is_sentence(node))):
+            tokens.append(type(node).__name__)
+            outer = len(parameters)
+            for field in node._fields:
+                if field == "body" and isinstance(node, ast.FunctionDef | ast.Lambda):
+                    parameters.extend(a.arg for a in node.args.args + node.args.kwonlyargs)
+                visit(getattr(node, field, None))
+                del parameters[outer:]
+
+    visit(module.statements.get(name, []))
+    return " ".join(tokens), used
+
+
+def _is_docstring(node: ast.AST) -> bool:
+    return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
+
+
+def _is_sentence(node: ast.AST) -> bool:
+    """Whether this is a text of several words. Such a text is for people, and decides no number."""
+    pieces = node.values if isinstance(node, ast.JoinedStr) else [node]
+    texts = [p.value for p in pieces if isinstance(p, ast.Constant) and isinstance(p.value, str)]
+    return bool(texts) and sum(map(str.isalpha, " ".join(texts).split())) >= _SENTENCE_WORDS

@@ -1,0 +1,166 @@
+"""`fit`: a model's estimates in the user's units."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ..arrays import Floats
+from ..errors import InputError
+from ..formatting import Table, listing, number
+from ..models.registry import WITH_DELTA, build_model
+from ..sample import Dates, Sample
+from .fit_warnings import fit_warnings
+from .qmle import Estimate, estimate, on_bound
+from .standard_errors import KINDS, standard_errors
+
+
+@dataclass(frozen=True, repr=False)
+class FitSummary:
+    """The numbers of a fit. `stderr` is by kind, and None where `withheld` gives a reason."""
+
+    label: str
+    n: int
+    converged: bool
+    loglik: float
+    aic: float
+    bic: float
+    persistence: float
+    params: dict[str, float]
+    stderr: dict[str, dict[str, float | None]]
+    withheld: dict[str, str]
+    on_boundary: list[str]
+    warnings: list[str]
+
+    def __repr__(self) -> str:
+        notes = [*withheld_notes(self), *(f"Warning: {warning}" for warning in self.warnings)]
+        return "\n".join([str(estimates_table(self)), criteria_line(self), *notes])
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Fit(FitSummary):
+    """A fitted model. Print it for a table, or pass it to a test family."""
+
+    _estimate: Estimate = field(compare=False)
+    _index: "pd.Index[Any]" = field(compare=False)
+
+    @property
+    def volatility(self) -> "pd.Series[float]":
+        """The conditional standard deviation sigma_t, in the units of the returns."""
+        sigma = np.sqrt(self._estimate.variance) * self._estimate.scale
+        return pd.Series(sigma, self._index, name="volatility")
+
+    @property
+    def residuals(self) -> "pd.Series[float]":
+        """The standardised residuals e_t / sigma_t."""
+        return pd.Series(self._estimate.residuals, self._index, name="residuals", copy=True)
+
+
+def fit(
+    returns: ArrayLike,
+    *,
+    model: str = "garch",
+    mean: str = "constant",
+    arch: int = 1,
+    garch: int = 1,
+    delta: float | None = None,
+) -> Fit:
+    """Fit a model to returns, in any units, by Gaussian quasi-maximum likelihood.
+
+        h_t = omega + sum_{i <= arch} alpha_i e_{t-i}^2 + sum_{j <= garch} beta_j h_{t-j}
+
+    That is "garch". The asymmetric models are "gjr", "tgarch", "egarch" and "aparch", whose power
+    is estimated unless `delta` fixes it.
+
+    `mean` is "zero", "constant", "ar1", "ar2" and so on. Bad input raises `InputError`.
+
+    >>> fit(returns, mean="ar1", garch=2).params["beta2"]
+    """
+    specification = build_model(model, mean, arch, garch, delta)
+    if delta is not None and model not in WITH_DELTA:
+        raise InputError(
+            f"{model} has no delta to fix. Leave delta out, or fit {' or '.join(WITH_DELTA)}."
+        )
+    values, index = _as_returns(returns)
+    found = estimate(Sample.of(values, _dates(index)), specification)
+    summary = describe(found)
+    numbers = {item.name: getattr(summary, item.name) for item in fields(summary)}
+    return Fit(**numbers, _estimate=found, _index=index[specification.conditioned :])
+
+
+def describe(fit: Estimate) -> FitSummary:
+    model, errors = fit.model, standard_errors(fit)
+    loglik = -fit.loss - fit.n * float(np.log(fit.scale) + 0.5 * np.log(2 * np.pi))
+    persistence = model.persistence(fit.theta, fit.residuals)
+    bound = model.names_on_bound(on_bound(fit))
+    return FitSummary(
+        label=model.label,
+        n=fit.n,
+        converged=fit.converged,
+        loglik=loglik,
+        aic=-2 * loglik + 2 * model.size,
+        bic=-2 * loglik + float(np.log(fit.n)) * model.size,
+        persistence=persistence,
+        params=dict(zip(model.names, model.reported(fit.theta, fit.scale).tolist(), strict=True)),
+        stderr=errors.values,
+        withheld=errors.withheld,
+        on_boundary=bound,
+        warnings=list(fit_warnings(fit, bound, persistence)),
+    )
+
+
+def estimates_table(fit: FitSummary) -> Table:
+    rows = [
+        [name, number(value), *(number(fit.stderr[kind][name], 4) for kind in KINDS)]
+        for name, value in fit.params.items()
+    ]
+    columns = ["parameter", "estimate", "robust s.e.", "Hessian s.e.", "OPG s.e."]
+    return Table(fit.label, columns, rows)
+
+
+def criteria_line(fit: FitSummary) -> str:
+    return (
+        f"log-likelihood {fit.loglik:.3f}, AIC {fit.aic:.2f}, BIC {fit.bic:.2f},"
+        f" persistence {fit.persistence:.4f}"
+    )
+
+
+def withheld_notes(fit: FitSummary) -> list[str]:
+    names: dict[str, list[str]] = {}
+    for name, reason in fit.withheld.items():
+        names.setdefault(reason, []).append(name)
+    return [f"Standard error withheld for {listing(of)}: {why}." for why, of in names.items()]
+
+
+def _dates(index: "pd.Index[Any]") -> Dates | None:
+    """By the local clock, which is what weekdays and hours of the day refer to."""
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    return index.tz_localize(None).to_numpy() if isinstance(index, pd.DatetimeIndex) else None
+
+
+def _as_returns(returns: Any) -> tuple[Floats, "pd.Index[Any]"]:
+    if isinstance(returns, pd.DataFrame) and returns.shape[1] == 1:
+        returns = returns.iloc[:, 0]
+    elif hasattr(returns, "to_series") and np.ndim(returns) == 1:  # An xarray.DataArray.
+        returns = returns.to_series()
+    if np.ndim(returns) != 1:
+        raise InputError(f"returns must be one series, not something of shape {np.shape(returns)}.")
+    series = returns if isinstance(returns, pd.Series) else pd.Series(returns, copy=False)
+    if series.dtype.kind in "bcmM":
+        raise InputError(f"returns must be real numbers, not {series.dtype}.")
+    try:
+        values = series.to_numpy(float, na_value=np.nan)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"returns must be numbers: {error}.") from None
+    if len(bad := np.flatnonzero(~np.isfinite(values))):
+        raise InputError(
+            f"The return at {series.index[bad[0]]} is {values[bad[0]]}."
+            " Remove missing and infinite values first, for example with dropna()."
+        )
+    dated = isinstance(series.index, pd.DatetimeIndex | pd.PeriodIndex)
+    if dated and not series.index.is_monotonic_increasing:
+        raise InputError("The returns are not in time order. Sort them first, with sort_index().")
+    return values, series.index

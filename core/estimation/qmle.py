@@ -1,0 +1,202 @@
+"""Gaussian quasi-maximum likelihood: the global search for one series."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..arrays import Floats
+from ..errors import InputError
+from ..kernels import lanes
+from ..kernels.lanes import LANES
+from ..kernels.newton import CAP, Minimum, Region, minimise
+from ..kernels.objective import Objective
+from ..models.model import Derivatives, Model
+from ..sample import Sample
+from .starts import mean_perturbations, starting_rounds
+
+FIT_TOLERANCE = 1e-10
+
+# Where the model gains less log-likelihood than this over a constant variance, the surface is
+# nearly flat and often has several maxima.
+_WEAK_GAIN = 15.0
+
+# Where the likelihood is non-differentiable in the mean, one maximum breaks into many local ones
+# that differ by less than this. The search ends with some rounds that start around the best.
+_LOCAL_GAP, _PERTURBED_ROUNDS = 0.01, 8
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A fitted model on standardised data, `y = returns / scale`. Test families start from it."""
+
+    model: Model
+    sample: Sample
+    scale: float
+    theta: Floats
+    converged: bool
+    shocks: Floats
+    variance: Floats
+
+    @classmethod
+    def at(
+        cls, model: Model, sample: Sample, scale: float, theta: Floats, converged: bool
+    ) -> "Estimate":
+        """Filter the series at given coefficients."""
+        e, h, _ = model.filter(sample.spread(), lanes.spread(theta))
+        return cls(model, sample, scale, theta, converged, e[:, 0].copy(), h[:, 0].copy())
+
+    @property
+    def y(self) -> Floats:
+        return self.sample.y
+
+    @property
+    def n(self) -> int:
+        """The number of residuals."""
+        return len(self.shocks)
+
+    @cached_property
+    def residuals(self) -> Floats:
+        """eta_t = e_t / sigma_t."""
+        return self.shocks / np.sqrt(self.variance)
+
+    @cached_property
+    def loss(self) -> float:
+        """The negative log-likelihood of y, without its constant."""
+        return 0.5 * float(np.sum(np.log(self.variance) + self.residuals**2))
+
+    @property
+    def weak(self) -> bool:
+        """Whether the likelihood is so flat that refits of its draws need the global search."""
+        return bool(_flat_loss(self.shocks @ self.shocks, self.n) - self.loss < 2 * _WEAK_GAIN)
+
+    @cached_property
+    def derivatives(self) -> Derivatives:
+        return self.model.derivatives(self.sample, self.theta)
+
+    @property
+    def mean_design(self) -> Floats:
+        """W: the columns of dm_t/dtheta for the mean's own coefficients."""
+        return np.ascontiguousarray(self.derivatives.mean[:, self.model.mean_terms])
+
+
+def on_bound(fit: Estimate) -> NDArray[np.bool_]:
+    """Which entries of theta sit on the edge of their region."""
+    lower, upper, capped = fit.model.region
+    at_cap = capped & (fit.theta[capped].sum() > CAP - 1e-12)
+    return np.asarray((fit.theta <= lower) | (fit.theta >= upper) | at_cap)
+
+
+def lacks_arch(fit: Estimate) -> bool:
+    """Whether there are betas but no shock has any weight, which leaves them unidentified."""
+    return bool(fit.model.garch) and not fit.theta[fit.model.block("shocks")].any()
+
+
+def standardise(sample: Sample, model: Model) -> tuple[Sample, float]:
+    """Scale returns so that their least-squares shocks have unit variance, or refuse them."""
+    returns, needed = sample.y, model.conditioned + max(30, 3 * model.size)
+    if len(returns) < needed:
+        raise InputError(
+            f"{len(returns)} returns are too few: {model.label} needs at least {needed}."
+            " Use a longer sample or fewer lags."
+        )
+    if returns.min() == returns.max():
+        raise InputError("The returns are constant, so there is no variance to model.")
+    largest = float(np.abs(returns).max())
+    if not 1e-60 < largest < 1e60:
+        raise InputError(f"The largest return is {largest:g}. Rescale the series, say to percent.")
+    bounded = sample.with_returns(returns / largest)
+    squares = model.mean.least_squares(bounded, bounded.y)[1] ** 2
+    if squares.mean() < 1e-20:
+        raise InputError(
+            "The mean predicts every return exactly, so there is no variance to model."
+        )
+    if squares.std() < 1e-9 * squares.mean():
+        raise InputError("Every shock has the same size, so there is no variance to model.")
+    scale = largest * float(np.sqrt(squares.mean()))
+    return sample.with_returns(returns / scale), scale
+
+
+def estimate(sample: Sample, model: Model) -> Estimate:
+    standardised, scale = standardise(sample, model)
+    best = search(model, standardised)
+    return Estimate.at(model, standardised, scale, best.theta, best.converged)
+
+
+class Optimum(NamedTuple):
+    theta: Floats
+    loss: float
+    converged: bool
+
+
+def search(
+    model: Model,
+    history: Sample,
+    response: Floats | None = None,
+    *,
+    region: Region | None = None,
+    start: Floats | None = None,
+    tolerance: float = FIT_TOLERANCE,
+) -> Optimum:
+    """Minimise the loss of one series from many starting values, `start` among them.
+
+    With two lag coefficients or fewer, it ends early if the first starts agree on a clear optimum.
+    """
+    region = region or model.region
+    spread = None if response is None else lanes.spread(response)
+    objective = model.objective(history.spread(), spread)
+    phi, shocks = model.mean.least_squares(history, history.y if response is None else response)
+    flat_loss = _flat_loss(shocks @ shocks, len(shocks))
+    best = Optimum(np.full(model.size, np.nan), np.inf, False)
+    for turn, starts in enumerate(starting_rounds(model, phi, shocks)):
+        if turn == 0 and start is not None:
+            starts[:, 0] = start
+        found = local_search(model, objective, starts, region, tolerance)
+        best = _better(best, found)
+        clear = best.converged and flat_loss - best.loss > _WEAK_GAIN
+        agreed = found.loss.max() - best.loss < (_LOCAL_GAP if model.kinks else 1e-6)
+        if turn == 0 and clear and agreed and model.arch + model.garch <= 2:
+            break
+    for turn in range(_PERTURBED_ROUNDS if model.kinks else 0):
+        starts, before = lanes.spread(best.theta), best.loss
+        moves = mean_perturbations(model.mean.size, turn)
+        starts[model.mean_terms] += moves * np.linalg.norm(shocks) / len(shocks)
+        best = _better(best, local_search(model, objective, starts, region, tolerance))
+        if best.converged and before - best.loss < 100 * tolerance:
+            break
+    return best
+
+
+def local_search(
+    model: Model, objective: Objective, start: Floats, region: Region, tolerance: float
+) -> Minimum:
+    """Newton's method. A lane that ends where the filter is not invertible fails and ranks last."""
+    found = minimise(objective, start, region, tolerance, model.kinks)
+    for lane, loss in enumerate(found.loss.tolist()):
+        if loss < np.inf and not model.invertible(found.theta[:, lane]):
+            found.loss[lane] += 1e9
+            found.converged[lane] = False
+    return found
+
+
+def _better(best: Optimum, found: Minimum) -> Optimum:
+    for lane in range(LANES):
+        # Among equal optima the first wins, so that rounding does not choose between them.
+        margin = 1e-8 if best.converged >= found.converged[lane] else -1e-6
+        if found.loss[lane] < best.loss - margin:
+            loss, converged = float(found.loss[lane]), bool(found.converged[lane])
+            best = Optimum(found.theta[:, lane].copy(), loss, converged)
+    return best
+
+
+def is_clear(loss: Floats, squares: Floats, n: int) -> NDArray[np.bool_]:
+    """Whether fits gain enough on a constant variance, given their sums of n squared shocks."""
+    with np.errstate(all="ignore"):
+        return _flat_loss(squares, n) - loss > _WEAK_GAIN
+
+
+def _flat_loss(squares: ArrayLike, n: int) -> Floats:
+    """The loss under a constant variance."""
+    return np.asarray(0.5 * n * (1 + np.log(np.divide(squares, n))))

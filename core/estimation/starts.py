@@ -1,0 +1,134 @@
+"""Starting values for the global search. They are the same in every run."""
+
+from collections.abc import Iterator
+from functools import cache, lru_cache
+
+import numpy as np
+
+from ..arrays import Floats
+from ..kernels import lanes
+from ..kernels.lanes import LANES
+from ..models.model import Model
+from ..models.variance.base import Guess
+
+# Starting values as (sum of shock weights, sum of betas). The first row is what financial returns
+# give. The others find the maxima of white noise, of trending variances and of huge outliers.
+_STARTS = [
+    [(0.1, 0.8), (0.05, 0.93), (0.2, 0.6), (0.3, 0), (0.02, 0.97), (0, 0.999), (2, 0), (0.5, 0.5)],
+    [(0, 0.9999), (0, 0.99), (0, 0.95), (0, 0.7), (0.01, 0.9), (0.02, 0.5), (0.03, 0), (0, 0.85)],
+    [(1, 0), (5, 0), (30, 0), (5, 0.5), (1, 0.7), (0.3, 0.85), (0.1, 0.95), (0.05, 0.2)],
+]  # fmt: skip
+
+# The (tilt, delta) of each lane's start, for models that have them. Each round turns them by one.
+_SHAPES = np.array(
+    [(0.5, 1.5), (0, 2), (0.9, 1), (0, 1.2), (-0.5, 2), (0.5, 3), (-0.9, 1), (0, 0.6)]
+)
+
+# (sum of shock weights, sum of betas): a start near each maximum that a flat likelihood has.
+_FLAT = [(0.05, 0.0), (0.03, 0.6), (0.03, 0.9), (0.005, 0.98), (0.0, 0.999)]
+
+_MEAN_STEP = 0.1  # In standard errors of the mean, roughly.
+
+
+def starting_rounds(model: Model, phi: Floats, shocks: Floats) -> Iterator[Floats]:
+    """Starting values (lanes), one round at a time, about a least-squares mean and its shocks."""
+    squares = shocks**2
+    level = float(squares.mean())
+    # One shock with a good share of the sum of squares makes many maxima, some of them narrow.
+    outlier = squares.max() > 0.2 * len(shocks) * level
+    random_rounds = min(model.size, 8) + (40 if outlier else 2)
+    coarse_level = float(f"{level:.1g}")  # So that the draws of a bootstrap share their rounds.
+    for turn in range(len(_STARTS) + random_rounds):
+        starts = _round(model, random_rounds, turn, coarse_level).copy()
+        starts[model.mean_terms] += phi[:, None]
+        yield starts
+
+
+@lru_cache(maxsize=1024)
+def _round(model: Model, random_rounds: int, turn: int, level: float) -> Floats:
+    units = np.ones(model.mean.size)
+    units[model.block("mu")] = np.sqrt(level)
+    design, columns = _designs(model.mean.size, model.arch, model.garch, random_rounds)[turn], []
+    for lane, (jitter, alphas, betas, share) in enumerate(design):
+        start = model.start(Guess(alphas, betas, share * level, *_SHAPES[(lane + turn) % LANES]))
+        start[model.mean_terms] = jitter * units
+        columns.append(start)
+    return np.column_stack(columns)
+
+
+@cache
+def _designs(
+    means: int, arch: int, garch: int, random_rounds: int
+) -> list[list[tuple[Floats, Floats, Floats, float]]]:
+    """Rounds of (shift of the mean, shock weights, betas, share of the sample variance)."""
+    rng = np.random.default_rng(0)
+
+    def even(lags: int) -> Floats:
+        return np.ones(lags) / lags
+
+    def uneven(lags: int) -> Floats:
+        return rng.dirichlet(np.full(lags, 0.2))
+
+    still = np.zeros(means)
+    rounds = [
+        [(still, a * uneven(arch), b * uneven(garch), 1.0) for a, b in row] for row in _STARTS
+    ]
+    rounds[0][:2] = [(still, a * even(arch), b * even(garch), 1.0) for a, b in _STARTS[0][:2]]
+    totals = [pair for row in _STARTS for pair in row]
+    for turn in range(random_rounds):
+        rounds.append(
+            [
+                (
+                    rng.normal(size=means) * 10 ** rng.uniform(-1.5, -0.3),
+                    a * uneven(arch),
+                    b * uneven(garch),
+                    10 ** rng.uniform(-2, 0.5),
+                )
+                for a, b in (totals[(turn * LANES + lane) % len(totals)] for lane in range(LANES))
+            ]
+        )
+    return rounds
+
+
+@cache
+def mean_perturbations(means: int, turn: int) -> Floats:
+    """Moves of the mean (lanes), in standard errors: opposite pairs of rising length."""
+    directions = np.random.default_rng(turn).normal(size=(means, LANES // 2))
+    moves = directions / np.linalg.norm(directions, axis=0) * [0.03, 0.1, 0.3, 1.0]
+    return np.asarray(np.hstack([moves, -moves]) * 0.8**turn)
+
+
+def has_alternative_starts(model: Model) -> bool:
+    """Whether `alternative_starts` gives any."""
+    return bool(model.kinks or model.region.capped.sum() > 1)
+
+
+def alternative_starts(model: Model, theta: Floats, n: int) -> Iterator[Floats]:
+    """Starts (lanes) near the other maxima that even a clear optimum `theta` can have.
+
+    The betas' weight may sit on their first lag or on their last, and a non-differentiable
+    likelihood has local maxima on either side of the mean.
+    """
+    betas = np.flatnonzero(model.region.capped)
+    if len(betas) > 1:
+        start, heaviest = theta.copy(), theta[betas].argmax(axis=0)
+        start[betas] = 0.0
+        start[np.where(heaviest, betas[0], betas[-1]), np.arange(LANES)] = theta[betas].sum(axis=0)
+        yield start
+    if model.kinks:
+        for step in (_MEAN_STEP, -_MEAN_STEP):
+            start = theta.copy()
+            start[model.mean_terms] += step / np.sqrt(n)
+            yield start
+
+
+def flat_likelihood_starts(model: Model, mean: Floats, delta: float | None) -> list[Floats]:
+    """Starts (lanes) near the several maxima of a sample with little volatility clustering."""
+    if not model.garch:
+        return []
+    alphas, betas = np.ones(model.arch) / model.arch, np.eye(model.garch)
+    splits = [betas[0], betas[-1]][: model.garch]
+    guesses = [Guess(a * alphas, b * s, 1.0, delta=delta or 2.0) for a, b in _FLAT for s in splits]
+    starts = np.unique([model.start(guess) for guess in guesses], axis=0)
+    starts[:, model.mean_terms] = mean
+    return list(map(lanes.spread, starts))

@@ -1,0 +1,1 @@
+"""What `igs` and `picm` share: integrated conditional moments and their wild bootstrap."""

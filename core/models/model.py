@@ -1,0 +1,204 @@
+"""What the estimator and the test families know of a model.
+
+Where a method says "lanes", samples and arrays have a last axis of length `LANES`.
+"""
+
+import re
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Floats
+from ..digests import root_of
+from ..kernels import lanes
+from ..kernels.newton import Region
+from ..kernels.objective import Objective
+from ..sample import Sample
+from . import recursions
+from .parts import Blocks, Bounds, numbered
+from .specification import Specification
+from .variance.base import Guess
+
+NOTHING = np.zeros(0)
+"""Stands for an array that a kernel is not given."""
+
+
+class Derivatives(NamedTuple):
+    mean: Floats
+    """dm_t/dtheta, one row per residual."""
+    variance: Floats
+    """dh_t/dtheta."""
+    hessian: Floats
+    """Of the loss."""
+
+
+class Filtered(NamedTuple):
+    """All are lanes."""
+
+    shocks: Floats
+    variance: Floats
+    state: Floats
+    """After the last observation. With the last `conditioned` returns, it continues the series."""
+
+
+class Model(Specification):
+    @property
+    def name(self) -> str:
+        return self.variance.name
+
+    @property
+    def label(self) -> str:
+        return f"{self.variance.label} with {self.mean.label} mean"
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The arguments with which `build_model` makes this model."""
+        return {"name": self.name, "mean": self.mean.name, **self.variance.settings}
+
+    @property
+    def code(self) -> list[str]:
+        """The roots of the code of its parts, which no import leads to."""
+        return [root_of(type(part)) for part in self.parts]
+
+    @property
+    def arch(self) -> int:
+        return self.variance.arch
+
+    @property
+    def garch(self) -> int:
+        return self.variance.garch
+
+    def with_lags(self, arch: int, garch: int) -> Self:
+        return replace(self, variance=replace(self.variance, arch=arch, garch=garch))
+
+    @property
+    def kinks(self) -> int:
+        """The number of leading coefficients in which the likelihood can be non-differentiable."""
+        return self.mean.size if self.variance.kinked else 0
+
+    @cached_property
+    def region(self) -> Region:
+        """The admissible theta."""
+        bounds = {name: limits for part in self.parts for name, limits in part.bounds.items()}
+        region = Region(np.empty(self.size), np.empty(self.size), np.empty(self.size, bool))
+        for name, place in self.blocks.items():
+            for whole, limit in zip(region, bounds.get(name, Bounds()), strict=True):
+                whole[place] = limit
+        return region
+
+    def start(self, guess: Guess) -> Floats:
+        """A starting theta, with the mean at 0."""
+        blocks = {**self.variance.start(guess), **self.distribution.start}
+        return self._with_blocks(np.zeros(self.size), blocks)
+
+    def reported(self, theta: NDArray[Any], scale: float) -> NDArray[Any]:
+        """The parameters for returns `scale * y`."""
+        blocks = self.split(theta)
+        return self._with_blocks(theta, *(part.reported(blocks, scale) for part in self.parts))
+
+    def names_on_bound(self, bound: NDArray[np.bool_]) -> list[str]:
+        """The reported parameters that are on a bound when these entries of theta are."""
+        blocks = self.split(bound)
+        bound = self._with_blocks(bound, *(part.reported_on_bound(blocks) for part in self.parts))
+        return [name for name, is_bound in zip(self.names, bound, strict=True) if is_bound]
+
+    def explain_bounds(self, bound: NDArray[np.bool_]) -> dict[str, str]:
+        blocks = self.split(bound)
+        return {k: v for part in self.parts for k, v in part.explain_bounds(blocks).items()}
+
+    def unidentified(self, theta: Floats) -> dict[str, str]:
+        blocks = self.split(theta)
+        return {k: v for part in self.parts for k, v in part.unidentified(blocks).items()}
+
+    def invertible(self, theta: Floats) -> bool:
+        blocks = self.split(theta)
+        return self.mean.invertible(blocks) and self.variance.invertible(blocks)
+
+    def power(self, theta: Floats) -> float | None:
+        return self.variance.power(self.split(theta))
+
+    def persistence(self, theta: Floats, residuals: Floats) -> float:
+        return self.variance.persistence(self.split(theta), residuals)
+
+    def news_impact(self, theta: Floats, shocks: Floats, variance: float) -> Floats:
+        return self.variance.news_impact(self.split(theta), shocks, variance)
+
+    def lag_positions(self, name: str) -> list[int]:
+        """Where theta holds a lag such as "beta1" or "alpha2". An alpha has one per shock term."""
+        if match := re.fullmatch(r"(alpha|beta)([1-9][0-9]*)", name):
+            block, lags = ("shocks", self.arch) if match[1] == "alpha" else ("beta", self.garch)
+            if int(match[2]) <= lags:
+                return list(range(self.size)[self.block(block)][int(match[2]) - 1 :: lags])
+        raise ValueError(f"{self.label} has no lag called {name}.")
+
+    def lag_names(self, chosen: NDArray[np.bool_]) -> list[str]:
+        """The lags at these entries of theta. An asymmetric alpha has a weight for each sign."""
+        names = []
+        for name in numbered("alpha", self.arch) + numbered("beta", self.garch):
+            if (sides := chosen[self.lag_positions(name)]).any():
+                side = "" if sides.all() else f" after {'rises' if sides[0] else 'falls'}"
+                names.append(name + side)
+        return names
+
+    def shrink(self, theta: Floats, threshold: float) -> Floats:
+        """Set small lag coefficients to zero (Cavaliere, Perera and Rahbek 2022, eq. 19).
+
+        Omega is kept: it carries the data's units, which the threshold does not.
+        """
+        return np.where((self.region.lower == 0) & (theta <= threshold), 0.0, theta)
+
+    def objective(
+        self, history: Sample, response: Floats | None = None, slopes: Floats = NOTHING
+    ) -> Objective:
+        """The loss of `response` when `history` drives the mean and variance (lanes).
+
+        The response is the history's own returns, except in a fixed-design bootstrap.
+        """
+        data = history.y, history.regressors, history.y if response is None else response
+        return Objective(recursions.compiled(recursions.evaluate, self), self.size, *data, slopes)
+
+    def derivatives(self, sample: Sample, theta: Floats) -> Derivatives:
+        """For one series."""
+        slopes = np.zeros((len(sample) - self.conditioned, 2, self.size))
+        lower = self.objective(sample.spread(), slopes=slopes)(lanes.spread(theta))[2][..., 0]
+        return Derivatives(slopes[:, 0], slopes[:, 1], lower + np.tril(lower, -1).T)
+
+    def presample(self, sample: Sample, theta: Floats) -> Floats:
+        """The state in which the recursions start on this sample (lanes)."""
+        state = lanes.empty(self.state_size)
+        recursions.compiled(recursions.presample, self)(theta, sample.y, sample.regressors, state)
+        return state
+
+    def filter(self, sample: Sample, theta: Floats, state: Floats | None = None) -> Filtered:
+        """The shocks e_t and variances h_t, from `state` or else from the `presample` (lanes)."""
+        n = len(sample) - self.conditioned
+        state = self.presample(sample, theta) if state is None else state
+        found = Filtered(lanes.empty(n), lanes.empty(n), lanes.empty(self.state_size))
+        program = recursions.compiled(recursions.filter_variance, self)
+        program(theta, sample.y, sample.regressors, state, *found)
+        return found
+
+    def simulate(
+        self, like: Sample, theta: Floats, innovations: Floats, state: Floats
+    ) -> tuple[Sample, Floats]:
+        """A sample that `innovations` drive on from `state`, and its last state (lanes).
+
+        It has the regressors and dates of `like`, and its first `conditioned` returns.
+        """
+        y, end = lanes.empty(self.conditioned + len(innovations)), lanes.empty(self.state_size)
+        if self.regressors and len(like) < len(y):
+            raise ValueError("The regressors end before the innovations do.")
+        y[: self.conditioned] = like.y[: self.conditioned]
+        program = recursions.compiled(recursions.simulate, self)
+        program(theta, y, like.regressors, state, innovations, end)
+        return like[: len(y)].with_returns(y), end
+
+    def _with_blocks(self, values: NDArray[Any], *changes: Blocks) -> NDArray[Any]:
+        changed = values.copy()
+        for blocks in changes:
+            for name, block in blocks.items():
+                changed[self.block(name)] = block
+        return changed

@@ -1,0 +1,182 @@
+"""The four kernels of every model, traced from its parts.
+
+Their arguments are lanes. `y` and `x` are a sample's returns and regressors, `start` is the state
+before its first residual, and `end` gets the state after its last.
+"""
+
+import hashlib
+from collections.abc import Callable
+from functools import cache, partial
+
+from ..digests import code_digest, root_of
+from ..kernels.codegen.autodiff import Jet, Tables, gather, scan
+from ..kernels.codegen.elementary import log, sqrt
+from ..kernels.codegen.tracing import Index, Program, Rows, Variable, rehearsal, when
+from .parts import Observation
+from .specification import Specification
+
+# Variances are multiplied and one log is taken per block, which is safe for 1e-37 < h < 1e37.
+# Beyond that the loss is NaN, and the optimiser steps back.
+_BLOCK = 8
+
+
+@cache
+def compiled(program: Callable[..., None], model: Specification) -> Program:
+    """`program` for one model, as a function of the arrays that follow `model` in its signature."""
+    code = code_digest(*map(root_of, [program, Program, *map(type, model.parts)]))
+    digest = hashlib.sha256(f"{model.parts}{code}".encode()).hexdigest()[:20]
+    return Program(f"{program.__name__}_{model.variance.name}_{digest}", partial(program, model))
+
+
+def evaluate(
+    model: Specification,
+    coefficients: Rows,
+    loss: Rows,
+    gradient: Rows,
+    hessian: Rows,
+    y: Rows,
+    x: Rows,
+    response: Rows,
+    slopes: Rows,
+) -> None:
+    """Add up the loss, its gradient and its Hessian's lower triangle in one pass.
+
+    `y` drives the mean and variance, and `response` is judged by them. Unless `slopes` is empty it
+    gets lane 0's dm_t/dtheta and dh_t/dtheta.
+    """
+    size, first = model.size, model.conditioned
+    theta = [Jet({(): coefficients[a], (a,): 1.0}) for a in range(size)]
+    recursion, total, product = _Recursion(model, theta, y, x), Variable(0.0), Variable(1.0)
+
+    def step(t: Index, past: Tables) -> Tables:
+        *past, [sums] = past
+        mean, h, advance = recursion.step(t, past)
+        value, derivatives = model.distribution.loss(recursion.theta, -mean + response[t], h)
+        sums = gather(sums.parts.items(), derivatives)
+        total.set(total.get() + value)
+        product.set(product.get() * h.value)
+        with when(t % _BLOCK, "==", 0):
+            total.set(total.get() + log(product.get()))
+            product.set(1.0)
+        with when(slopes.length, ">", 0):
+            for offset, jet in ((0, mean), (size, h)):
+                for a, part in jet.first.items():
+                    slopes.put_first_lane((t - first) * (2 * size) + (offset + a), part)
+        return [*advance(-mean + y[t]), [sums]]
+
+    *_, [sums] = scan(first, y.length, [*recursion.presample(), [Jet({})]], step)
+    for key, part in sums.parts.items():
+        out, row = (gradient, key[0]) if len(key) == 1 else (hessian, key[0] * size + key[1])
+        out[row] = part
+    loss[0] = 0.5 * (total.get() + log(product.get()))
+
+
+def presample(model: Specification, coefficients: Rows, y: Rows, x: Rows, start: Rows) -> None:
+    _store(_Recursion.at(model, coefficients, y, x).presample(), start)
+
+
+def filter_variance(
+    model: Specification,
+    coefficients: Rows,
+    y: Rows,
+    x: Rows,
+    start: Rows,
+    shocks: Rows,
+    variance: Rows,
+    end: Rows,
+) -> None:
+    recursion, first = _Recursion.at(model, coefficients, y, x), model.conditioned
+
+    def step(t: Index, past: Tables) -> Tables:
+        mean, h, advance = recursion.step(t, past)
+        e = -mean + y[t]
+        shocks[t - first], variance[t - first] = e.value, h.value
+        return advance(e)
+
+    _store(scan(first, y.length, _load(model, start), step), end)
+
+
+def simulate(
+    model: Specification,
+    coefficients: Rows,
+    y: Rows,
+    x: Rows,
+    start: Rows,
+    innovations: Rows,
+    end: Rows,
+) -> None:
+    """Fill `y` after the returns that are conditioned on."""
+    recursion, first = _Recursion.at(model, coefficients, y, x), model.conditioned
+
+    def step(t: Index, past: Tables) -> Tables:
+        mean, h, advance = recursion.step(t, past)
+        e = Jet.of(sqrt(h.value) * innovations[t - first])
+        y[t] = (mean + e).value
+        return advance(e)
+
+    _store(scan(first, y.length, _load(model, start), step), end)
+
+
+class _Recursion:
+    """A model at one theta, on one sample. Its state is the mean's tables, then the variance's."""
+
+    def __init__(self, model: Specification, theta: list[Jet], y: Rows, x: Rows) -> None:
+        self.theta = model.split(theta)
+        self._model, self._y, self._x = model, y, x
+        self._weights = model.variance.weights(self.theta)
+
+    @classmethod
+    def at(cls, model: Specification, coefficients: Rows, y: Rows, x: Rows) -> "_Recursion":
+        """Without derivatives."""
+        return cls(model, [Jet.of(coefficients[a]) for a in range(model.size)], y, x)
+
+    def step(self, t: Index, past: Tables) -> tuple[Jet, Jet, Callable[[Jet], Tables]]:
+        """m_t, h_t, and the function from e_t to the next state."""
+        model, now, own = self._model, self._observation(t), len(self._model.mean.state)
+        h, of_variance = model.variance.step(self._weights, past[own:], now)
+        mean, of_mean = model.mean.step(self.theta, past[:own], now, h)
+        return mean, h, lambda e: self._shifted([*of_mean(e), *of_variance(e)], past)
+
+    def presample(self) -> Tables:
+        """The state before the first observation, from sample means at the current theta."""
+        model, y = self._model, self._y
+        at_rest = [[Jet.of(0.0)] * lags for lags in model.mean.state]
+
+        def average(function: Callable[[Jet], list[Jet]]) -> list[Jet]:
+            def add(t: Index, tables: Tables) -> Tables:
+                past, sums = tables[: len(at_rest)], tables[len(at_rest) :]
+                # h_t is not known yet, and the returns are standardised.
+                mean, update = model.mean.step(self.theta, past, self._observation(t), Jet.of(1.0))
+                e = -mean + y[t]
+                sums = [[total + value] for [total], value in zip(sums, function(e), strict=True)]
+                return [*self._shifted(update(e), past), *sums]
+
+            with rehearsal() as t:
+                count = len(function(Jet.of(t.as_vector())))
+            tables = scan(model.conditioned, y.length, at_rest + [[Jet.of(0.0)]] * count, add)
+            share = 1.0 / (y.length - model.conditioned).as_vector()
+            return [total * share for [total] in tables[len(at_rest) :]]
+
+        values = model.variance.presample(self._weights, average)
+        tables = zip(values, model.variance.state, strict=True)
+        return at_rest + [[self._kept(value)] * lags for value, lags in tables]
+
+    def _observation(self, t: Index) -> Observation:
+        return Observation(t, self._y, self._x, self._model.regressors)
+
+    def _shifted(self, latest: list[Jet], past: Tables) -> Tables:
+        return [[self._kept(new), *table][:-1] for new, table in zip(latest, past, strict=True)]
+
+    def _kept(self, jet: Jet) -> Jet:
+        return jet if self._model.variance.exact_hessian(self._model.size) else jet.linear()
+
+
+def _load(model: Specification, state: Rows) -> Tables:
+    values = (Jet.of(state[row]) for row in range(model.state_size))
+    lengths = (*model.mean.state, *model.variance.state)
+    return [[next(values) for _ in range(lags)] for lags in lengths]
+
+
+def _store(tables: Tables, state: Rows) -> None:
+    for row, jet in enumerate(jet for table in tables for jet in table):
+        state[row] = jet.value

@@ -1,0 +1,67 @@
+"""A model's three parts, and where theta holds the blocks of each."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate
+from typing import Any
+
+from .likelihoods import Likelihood
+from .mean import Mean
+from .parts import Blocks, Part
+from .variance.base import Variance
+
+
+@dataclass(frozen=True)
+class Specification:
+    """y_t = m_t + e_t and e_t = sigma_t eta_t, with h_t = sigma_t^2. theta starts with the mean."""
+
+    mean: Mean
+    variance: Variance
+    distribution: Likelihood
+
+    @property
+    def parts(self) -> tuple[Part, ...]:
+        return self.mean, self.variance, self.distribution
+
+    @cached_property
+    def names(self) -> list[str]:
+        """The names of the reported parameters."""
+        return [name for part in self.parts for names in part.blocks.values() for name in names]
+
+    @cached_property
+    def size(self) -> int:
+        return len(self.names)
+
+    @cached_property
+    def blocks(self) -> dict[str, slice]:
+        sizes = {key: len(names) for part in self.parts for key, names in part.blocks.items()}
+        ends = zip(sizes, accumulate(sizes.values()), strict=True)
+        return {key: slice(end - sizes[key], end) for key, end in ends}
+
+    def block(self, name: str) -> slice:
+        """Where theta holds a block. It is empty if the model has none of that name."""
+        return self.blocks.get(name, slice(0, 0))
+
+    @cached_property
+    def mean_terms(self) -> slice:
+        """Where theta holds all the blocks of the mean."""
+        return slice(0, self.mean.size)
+
+    def split(self, theta: Any) -> Blocks:
+        """The blocks of an array, as views, or of a list."""
+        return {name: theta[place] for name, place in self.blocks.items()}
+
+    @property
+    def conditioned(self) -> int:
+        """The number of first returns that are conditioned on, and so have no residual."""
+        return self.mean.ar
+
+    @property
+    def regressors(self) -> tuple[str, ...]:
+        """The columns that its samples carry."""
+        return tuple(dict.fromkeys(name for part in self.parts for name in part.regressors))
+
+    @property
+    def state_size(self) -> int:
+        """The number of values that the recursions carry from one observation to the next."""
+        return sum(self.mean.state) + sum(self.variance.state)

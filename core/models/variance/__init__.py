@@ -1,0 +1,1 @@
+"""The variance equations, one module each."""

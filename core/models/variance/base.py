@@ -1,0 +1,108 @@
+"""What the estimator and the test families know of a variance equation."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from ...arrays import Floats
+from ...kernels.codegen.autodiff import Jet, Tables
+from ..parts import Blocks, Observation, Part, Update
+
+Average = Callable[[Callable[[Jet], list[Jet]]], list[Jet]]
+"""Gives the sample means of some functions of the shock e."""
+
+OMEGA_FLOOR = 1e-12
+
+
+class Guess(NamedTuple):
+    """A starting point in the terms of GARCH, which each equation turns into its own."""
+
+    shocks: Floats
+    """The weight of each lagged shock."""
+    betas: Floats
+    level: float
+    """The variance to stay near."""
+    tilt: float = 0.0
+    """From -1 (only rises count) to 1 (only falls do)."""
+    delta: float = 2.0
+
+
+@dataclass(frozen=True)
+class Variance(Part):
+    """An equation states its recursion once, on `Jet`s: `presample` and `step`.
+
+    Its derivatives, filter and simulator are compiled from those. Where it has them, it calls its
+    blocks "omega", "shocks" (the weights of lagged shocks) and "beta".
+    """
+
+    name: ClassVar[str]
+    asymmetric: ClassVar[bool] = False
+    """Whether a rise and a fall of the same size can have different effects."""
+    kinked: ClassVar[bool] = False
+    """Whether it can be non-differentiable at e = 0."""
+    arch: int
+    garch: int
+
+    @property
+    def plain(self) -> bool:
+        """Whether this is Bollerslev's GARCH, for which the papers prove their tests."""
+        return False
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {"arch": self.arch, "garch": self.garch}
+
+    @property
+    def label(self) -> str:
+        listed = ", ".join(f"{key}={value:g}" for key, value in self.settings.items())
+        return f"{self.name.upper()}({listed})"
+
+    def exact_hessian(self, size: int) -> bool:
+        """If not, for `size` coefficients, its state drops second derivatives (weight: mean 0)."""
+        return True
+
+    def power(self, theta: Blocks) -> float | None:
+        """delta, where sigma^delta is a sum of lags with non-negative weights. Otherwise None."""
+        return None
+
+    def weights(self, theta: Blocks) -> Blocks:
+        """The blocks that `step` uses. They are worked out once for the whole sample."""
+        return theta
+
+    @abstractmethod
+    def presample(self, weights: Blocks, average: Average) -> list[Jet]:
+        """The value of each series of its `state` before the first observation."""
+
+    @abstractmethod
+    def step(self, weights: Blocks, past: Tables, now: Observation) -> tuple[Jet, Update]:
+        """h_t. `past` has a table for each series of its `state`, with the latest value first."""
+
+    @abstractmethod
+    def start(self, guess: Guess) -> Blocks:
+        """Starting values for its blocks."""
+
+    @abstractmethod
+    def persistence(self, theta: Blocks, residuals: Floats) -> float:
+        """The share of a volatility shock that is carried forward."""
+
+    @abstractmethod
+    def news_impact(self, theta: Blocks, shocks: Floats, variance: float) -> Floats:
+        """The next variance after each of `shocks`, when the variance has stood at `variance`.
+
+        Earlier shocks have their mean effect under normal innovations (Engle and Ng 1993).
+        """
+
+
+def intercept(guess: Guess) -> float:
+    """The omega that keeps the variance near 1 at a guess, or a small one if none does."""
+    shocks, betas = np.sum(guess.shocks), np.sum(guess.betas)
+    return float(max(1 - shocks - betas, 0.05 * (1 - betas)))
+
+
+def normal_moment(order: float) -> float:
+    """E|eta|^order for standard normal eta."""
+    return math.sqrt(2**order / math.pi) * math.gamma((order + 1) / 2)

@@ -1,0 +1,129 @@
+"""Exponential GARCH (Nelson 1991), with eta = e / sigma:
+
+log h_t = omega + sum_i (alpha_i (|eta_{t-i}| - sqrt(2/pi)) + gamma_i eta_{t-i})
+                + sum_j beta_j log h_{t-j}
+
+Before the sample h equals mean(e^2), and each shock term its sample mean at that h.
+
+Two stand-ins in theta turn stability into plain bounds of -1 and 1. For the betas it holds their
+partial autocorrelations. For alpha1 it holds the filter's memory, which is the mean share of an
+error in log h that is passed on: sum(beta) - sum(alpha) E|eta| / 2. Beyond 1 errors grow (the
+filter is not invertible), and the likelihood is a field of spikes.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Floats
+from ...kernels.codegen.autodiff import Jet
+from ...kernels.newton import CAP
+from ..parts import Blocks, Bounds
+from .base import Average, Guess, normal_moment
+from .lagged import Lagged
+
+_MEAN_SIZE = normal_moment(1)
+
+# Every lag carries a full matrix of second derivatives. More entries than this compile too slowly.
+_MAX_CARRIED = 2000
+
+
+class Egarch(Lagged):
+    name = "egarch"
+    asymmetric = True
+    kinked = True
+    terms_per_lag = 2
+
+    @property
+    def bounds(self) -> dict[str, Bounds]:
+        limits = np.r_[CAP, np.full(2 * self.arch - 1, np.inf)]
+        return {"shocks": Bounds(-limits, limits), "beta": Bounds(-CAP, CAP)}
+
+    def exact_hessian(self, size: int) -> bool:
+        return sum(self.state) * size * (size + 1) // 2 <= _MAX_CARRIED
+
+    def terms(self, weights: Blocks, e: Jet, h: Jet) -> list[Jet]:
+        eta = e * h**-0.5
+        return [eta.abs_power(1.0) - _MEAN_SIZE, eta]
+
+    def variance(self, weights: Blocks, x: Jet) -> Jet:
+        return x.exp()
+
+    def presample(self, weights: Blocks, average: Average) -> list[Jet]:
+        size, shock, square = average(lambda e: [e.abs_power(1.0), e, e.square()])
+        precision = square**-0.5
+        return [size * precision - _MEAN_SIZE, shock * precision, square.log()]
+
+    def weights(self, theta: Blocks) -> Blocks:
+        memory, *later = theta["shocks"]
+        betas = _betas(theta["beta"])
+        alpha1 = (-memory + sum(betas)) * (2 / _MEAN_SIZE) - sum(later[: self.arch - 1])
+        return {**theta, "shocks": [alpha1, *later], "beta": betas}
+
+    def term_values(self, theta: Blocks, residuals: Floats) -> Floats:
+        return np.array([np.abs(residuals) - _MEAN_SIZE, residuals])
+
+    def news_impact(self, theta: Blocks, shocks: Floats, variance: float) -> Floats:
+        weights, eta = np.array(self.weights(theta)["shocks"]), shocks / math.sqrt(variance)
+        latest = weights[[0, self.arch]] @ self.term_values(theta, eta)
+        carried = variance ** self.persistence(theta, eta)
+        return np.asarray(np.exp(theta["omega"] + latest) * carried)
+
+    def invertible(self, theta: Blocks) -> bool:
+        """With several lags, the memory at each must make a stable autoregression."""
+        memory = np.zeros(max(self.arch, self.garch))
+        if len(memory) == 1:
+            return True
+        weights = self.weights(theta)
+        memory[: self.garch] = weights["beta"]
+        memory[: self.arch] -= np.array(weights["shocks"][: self.arch]) * _MEAN_SIZE / 2
+        return bool((np.abs(np.roots(np.r_[1, -memory])) < 1 + 1e-6).all())
+
+    def reported_on_bound(self, bound: Blocks) -> Blocks:
+        """A unit root binds all the betas together."""
+        return {"beta": bound["beta"].any()}
+
+    def explain_bounds(self, bound: Blocks) -> dict[str, str]:
+        return dict.fromkeys(self.blocks["beta"], "log h has a unit root") | {
+            "alpha1": "beyond it the variance would never forget its starting value, which points"
+            " to a sample that is too short or too calm for this model"
+        }
+
+    def start(self, guess: Guess) -> Blocks:
+        total, alphas = guess.betas.sum(), np.tanh(1.5 * guess.shocks)
+        memory, gammas = total - alphas.sum() * _MEAN_SIZE / 2, -0.7 * guess.tilt * alphas
+        return {
+            "omega": (1 - total) * math.log(guess.level),
+            "shocks": np.r_[memory, alphas[1:], gammas],
+            "beta": _partials(guess.betas),
+        }
+
+    def reported(self, theta: Blocks, scale: float) -> Blocks:
+        weights = self.weights(theta)
+        omega = theta["omega"] + 2 * math.log(scale) * (1 - sum(weights["beta"]))
+        return {"omega": omega, "shocks": weights["shocks"], "beta": weights["beta"]}
+
+    def persistence(self, theta: Blocks, residuals: Floats) -> float:
+        return float(sum(_betas(theta["beta"])))
+
+
+def _betas(partials: Any) -> list[Any]:
+    """The Durbin-Levinson recursion."""
+    betas: list[Any] = []
+    for partial in partials:
+        betas = [b - partial * mirror for b, mirror in zip(betas, betas[::-1], strict=True)]
+        betas.append(partial)
+    return betas
+
+
+def _partials(betas: Floats) -> Floats:
+    """Undo the Durbin-Levinson recursion."""
+    partials = betas.copy()
+    for lag in range(len(betas) - 1, 0, -1):
+        last, earlier = partials[lag], partials[:lag]
+        partials[:lag] = (earlier + last * earlier[::-1]) / (1 - last**2)
+    return partials
+
+
+EQUATION = Egarch

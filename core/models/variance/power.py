@@ -1,0 +1,78 @@
+"""What gjr, tgarch and aparch share: a power of sigma that answers to rises and falls apart.
+
+    sigma_t^delta = omega + sum_i (a+_i 1[e_{t-i} >= 0] + a-_i 1[e_{t-i} < 0]) |e_{t-i}|^delta
+                          + sum_j beta_j sigma_{t-j}^delta
+
+theta holds a+ and a-, whose bounds are plain zeros; alpha and gamma are only reported. Before the
+sample each shock term equals its sample mean, and sigma^2 equals mean(e^2).
+"""
+
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...arrays import Floats
+from ...kernels.codegen.autodiff import Jet
+from ..parts import Blocks
+from .base import Average, Guess, intercept, normal_moment
+from .lagged import Lagged
+
+
+class Power(Lagged):
+    asymmetric = True
+    terms_per_lag = 2
+
+    @abstractmethod
+    def exponent(self, theta: Blocks) -> Any:
+        """delta: a float if it is fixed, else its entry of theta, be that a number or a `Jet`."""
+
+    def power(self, theta: Blocks) -> float:
+        return float(self.exponent(theta))
+
+    def terms(self, weights: Blocks, e: Jet, h: Jet) -> list[Jet]:
+        return e.abs_power(self.exponent(weights)).by_sign_of(e)
+
+    def variance(self, weights: Blocks, x: Jet) -> Jet:
+        delta: Jet | float = self.exponent(weights)
+        return x ** (2.0 / delta)
+
+    def presample(self, weights: Blocks, average: Average) -> list[Jet]:
+        *terms, square = average(lambda e: [*self.terms(weights, e, Jet.of(1.0)), e.square()])
+        return [*terms, square ** (0.5 * self.exponent(weights))]
+
+    def term_values(self, theta: Blocks, residuals: Floats) -> Floats:
+        size = np.abs(residuals) ** self.power(theta)
+        return np.array([size * (residuals >= 0), size * (residuals < 0)])
+
+    def start(self, guess: Guess) -> Blocks:
+        delta = self.exponent({"delta": [guess.delta]})
+        omega = intercept(guess) * guess.level ** (delta / 2)
+        shocks = np.outer([1 - guess.tilt, 1 + guess.tilt], guess.shocks) / normal_moment(delta)
+        return {"omega": omega, "shocks": shocks.ravel(), "beta": guess.betas, "delta": delta}
+
+    def reported(self, theta: Blocks, scale: float) -> Blocks:
+        omega = theta["omega"] * scale ** self.exponent(theta)
+        return {"omega": omega, "shocks": np.concatenate(self.alpha_and_gamma(theta))}
+
+    def alpha_and_gamma(self, theta: Blocks) -> tuple[NDArray[Any], NDArray[Any]]:
+        """The threshold form: a+ = alpha and a- = alpha + gamma."""
+        rises, falls = theta["shocks"].reshape(2, -1)
+        return rises, falls - rises
+
+    def explain_bounds(self, bound: Blocks) -> dict[str, str]:
+        rises, falls = bound["shocks"].reshape(2, -1)
+        reported = {**bound, **self.reported_on_bound(bound)}["shocks"].reshape(2, -1)
+        meanings = {}
+        for lag in np.flatnonzero(rises != falls):
+            stem = "alpha" if reported[0, lag] else "gamma"
+            moves = "falls" if rises[lag] else "rises"
+            meanings[f"{stem}{lag + 1}"] = f"only {moves} add to the variance at lag {lag + 1}"
+        return meanings
+
+    def persistence(self, theta: Blocks, residuals: Floats) -> float:
+        # With a mean square of exactly 1, gjr without asymmetry gives alpha + beta.
+        typical = self.term_values(theta, residuals / np.sqrt(np.mean(residuals**2))).mean(axis=1)
+        weights = theta["shocks"].reshape(2, -1).sum(axis=1)
+        return float(weights @ typical + theta["beta"].sum())

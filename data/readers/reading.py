@@ -1,0 +1,82 @@
+"""Read series of returns from a file, a bundled sample or an object in memory."""
+
+import numpy as np
+import pandas as pd
+
+from ...core.errors import InputError
+from ..options import ReadOptions
+from ..series import Series, Unreadable
+from . import limits
+from .columns import choose_columns, find_column
+from .containers import open_table
+from .numbers import parse_numbers
+from .objects import digest, object_table
+from .returns import Values
+from .table import Column, Rows, Table
+from .timeline import find_timeline
+from .vocabulary import ID
+
+
+def read(source: str, options: ReadOptions) -> list[Series | Unreadable]:
+    """The series that `options` select from a file or from `sample:NAME`.
+
+    A fault of the whole file raises `InputError`. A fault of one series leaves the others.
+    """
+    return _series(*open_table(source, options), options)
+
+
+def read_object(data: object, options: ReadOptions) -> list[Series | Unreadable]:
+    """Like `read`, for a pandas Series or DataFrame, an xarray object, an array or a list.
+
+    The source is named after the type, as in "<DataFrame>", and its hash is that of the cells.
+    """
+    table = object_table(f"<{type(data).__name__}>", data, options)
+    return _series(table, digest(table), options)
+
+
+def _series(table: Table, sha256: str, options: ReadOptions) -> list[Series | Unreadable]:
+    ids = None if options.by is None else find_column(table, options.by, "--by")
+    timeline = find_timeline(table, options, ids)
+    if timeline is None and (options.start or options.end):
+        raise InputError(
+            f"{table.source} has no dates, so --start and --end cannot apply."
+            " If it has, pass --date-column."
+        )
+    taken = [*(timeline.used if timeline else []), *([ids] if ids else [])]
+    columns = choose_columns(table, options.column, taken)
+    groups = _groups(table, ids)
+    limits.check(table.source, len(groups) * len(columns), limits.MAX_SERIES, "series")
+    found: dict[tuple[int, int], Series | Unreadable] = {}
+    for j, column in enumerate(columns):
+        try:
+            numbers = parse_numbers(table, column, options.decimal_mark)
+            values: Values | InputError = Values(table, sha256, timeline, column, numbers, options)
+        except InputError as error:
+            values = error
+        for i, (label, rows) in enumerate(groups.items()):
+            name = f"{label} {column.name}" if label and len(columns) > 1 else label or column.name
+            try:
+                if isinstance(values, InputError):
+                    raise values
+                found[i, j] = values.series(name, rows)
+            except InputError as error:
+                found[i, j] = Unreadable(name, table.source, str(error))
+    return [found[place] for place in sorted(found)]
+
+
+def _groups(table: Table, ids: Column | None) -> dict[str, Rows]:
+    """The rows of each id, in the order in which the ids first appear."""
+    if ids is None:
+        for column in table.columns:
+            if column.is_called(ID) and 1 < len(set(column.sample)) <= len(column.sample) / 5:
+                table.warnings.append(
+                    f"{column.name} has several values, but all rows are read as one series."
+                    f" To split them, pass --by {column.name}."
+                )
+        return {"": np.arange(len(table.lines))}
+    if (blank := ids.text == "").any():
+        raise table.fault(int(blank.argmax()), ids, "so the row has no series. Fill it in.")
+    codes, labels = pd.factorize(ids.text.astype(object))
+    limits.check(table.source, len(labels), limits.MAX_SERIES, "series")
+    rows = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    return dict(zip(labels, rows, strict=True))

@@ -1,0 +1,1 @@
+"""The cache of stages: its entries, the records of runs, and cleaning."""

@@ -1,0 +1,94 @@
+"""What each command does. Imports wait inside, so that a usage error is reported at once."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ..settings.job import Job
+from ..settings.jobfile import load_fit_job, load_job
+from ..settings.study import StudyJob
+
+if TYPE_CHECKING:
+    from ...data.readers.inputs import Data
+    from ..pipeline import JobResult
+
+_FAILED, _REJECTED = 1, 3
+
+
+def run(json: bool, **options: Any) -> int:
+    """Fit a model, test it, and write a report."""
+    job = load_job(options, prefix="--")
+    from ...tasks.results.many_series import failures, rejected_series
+    from ...tasks.results.records import as_json
+    from ..preflight import read_series
+    from ..settings.folders import check_folders
+
+    check_folders(job)
+    outcome = _check(job, read_series(job))
+    if json:
+        print(as_json(outcome.results), end="")
+    else:
+        work = "{draws_computed:,} draws computed, {draws_reused:,} reused"
+        print(f"{outcome.text}\n\nReport: {job.out / 'report.html'}", end=" ")
+        print(f"({work.format(**outcome.results['work'])})")
+    records = outcome.results["results"]
+    if failures(records):
+        return _FAILED
+    return _REJECTED if job.fail_on_reject and rejected_series(records) else 0
+
+
+def _check(job: Job, data: "Data") -> "JobResult":
+    if job.direct:
+        from ..pipeline import run_directly
+
+        return run_directly(job, data)
+    from ..preflight import models_of
+    from ..server.connection import prefect_server
+
+    def warm_up() -> None:
+        from ...core.families.warm_up import load_kernels
+
+        import_module("..checking", __package__)
+        for model in models_of(job):
+            load_kernels(model, job.tests)
+
+    with prefect_server(meanwhile=warm_up):
+        from ..checking import run_job
+
+        return run_job(job, data)
+
+
+def fit(json: bool, **options: Any) -> int:
+    """Fit a model and print the estimates, with no tests, server or store."""
+    job = load_fit_job(options, prefix="--")
+    from ...tasks.results.many_series import failures, log_failures
+    from ...tasks.results.records import as_json, document
+    from ..fit_only import fit_all
+    from ..preflight import read_series
+
+    records, text = fit_all(job, read_series(job))
+    log_failures(records)
+    print(as_json(document(records)).rstrip() if json else text)
+    return _FAILED if failures(records) else 0
+
+
+def study(json: bool, **options: Any) -> int:
+    """Measure the size and power of the tests by Monte Carlo."""
+    job = StudyJob.parse(options, prefix="--")
+    from ...tasks.rendering.study import render_text
+    from ...tasks.results.records import as_json
+
+    if job.direct:
+        from ..study_pipeline import run_study
+
+        results = run_study(job)
+    else:
+        from ..studying import study as flow
+
+        results = flow(**options)
+    if json:
+        print(as_json(results), end="")
+    else:
+        work = "{replications_computed:,} replications computed, {replications_reused:,} reused"
+        print(f"{render_text(results)}\n\nReport: {job.out / 'report.html'}", end=" ")
+        print(f"({work.format(**results['work'])})")
+    return 0

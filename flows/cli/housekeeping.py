@@ -1,0 +1,149 @@
+"""The commands `status` and `clean`. Imports wait inside, so that help is shown at once."""
+
+from collections import Counter
+from json import dumps
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pydantic import Field
+
+from ...core.errors import InputError
+from ...core.formatting import printable
+from ...core.options import Options
+from ..settings.job import Job
+from ..settings.services import Duration
+
+if TYPE_CHECKING:
+    from ...data.store.entries import Store
+    from ...data.store.runs import RunRecord
+
+_RUNS_SHOWN = 20
+_KINDS = {
+    "temporary": ("temporary file", "temporary files"),
+    "entry": ("entry", "entries"),
+    "run": ("run record", "run records"),
+}
+
+
+class StatusOptions(Options):
+    store: Path = Field(default=Job.model_fields["store"].default, description="the store's folder")
+
+
+class CleanOptions(StatusOptions):
+    older_than: Duration | None = Field(
+        default=None, description="also remove what no run has used for this long, such as 30d"
+    )
+    outdated: bool = Field(
+        default=False, description="also remove what another version of garchcheck computed"
+    )
+    dry_run: bool = Field(default=False, description="list what would go, and remove nothing")
+
+
+def status(json: bool, **options: Any) -> int:
+    """List the runs in a store, how far each got, and sizes."""
+    folder = StatusOptions.parse(options, "--").store
+    from ...data.files import size_of
+    from ...data.store.cleaning import temporary_files
+    from ...data.store.entries import FORMAT
+    from ...data.store.runs import read_runs
+    from ...tasks.keys import outdated_entries
+
+    store = _open(folder)
+    runs = list(read_runs(store).values())
+    sizes: dict[str, list[int]] = {}
+    for key in sorted(store.entries()):
+        sizes.setdefault(key.partition("/")[0], []).append(store.size(key))
+    temporary = list(map(size_of, temporary_files(store)))
+    outdated = list(map(store.size, outdated_entries(store)))
+    if json:
+        document = {
+            "format": FORMAT,
+            "store": str(store),
+            "runs": [run.model_dump(mode="json", exclude={"since"}) for run in runs],
+            "stages": {name: {"entries": len(s), "bytes": sum(s)} for name, s in sizes.items()},
+            "outdated": {"entries": len(outdated), "bytes": sum(outdated)},
+            "temporary": {"files": len(temporary), "bytes": sum(temporary)},
+        }
+        print(dumps(document, indent=2))
+        return 0
+    stages = [[name, f"{len(s):,}", _size(sum(s))] for name, s in sizes.items()]
+    total = [size for stage in sizes.values() for size in stage]
+    stages.append(["total", f"{len(total):,}", _size(sum(total))])
+    shown = list(map(_row, runs[-_RUNS_SHOWN:]))
+    lines = [f"Store: {store} (format {FORMAT})", ""]
+    lines += _table(["Started", "State", "Progress", "Size", "Input"], shown, right={3})
+    if len(runs) > len(shown):
+        lines.append(f"These are the last {len(shown)} of {len(runs):,} runs. --json lists all.")
+    lines += ["", *_table(["Stage", "Entries", "Size"], stages, right={1, 2})]
+    if outdated:
+        amount = f"{_counted('entry', len(outdated))} ({_size(sum(outdated))})"
+        lines += ["", f"Another version computed {amount}, which this one will not use."]
+        lines[-1] += " `garchcheck clean --outdated` removes them."
+    if temporary:
+        lines += ["", f"{_counted('temporary', len(temporary))}, {_size(sum(temporary))}."]
+        lines[-1] += " `garchcheck clean` removes the abandoned ones."
+    print(printable("\n".join(lines)))
+    return 0
+
+
+def clean(**options: Any) -> int:
+    """Remove abandoned temporary files from a store and, on request, old entries."""
+    settings = CleanOptions.parse(options, "--")
+    from ...data.store.cleaning import clean_store
+    from ...tasks.keys import outdated_entries
+
+    store = _open(settings.store)
+    outdated = set(outdated_entries(store) if settings.outdated else [])
+    done = clean_store(store, settings.older_than, outdated, settings.dry_run)
+    lines = [str(removal.path) for removal in done.removals if settings.dry_run]
+    counts = Counter(removal.kind for removal in done.removals)
+    what = ", ".join(_counted(kind, count) for kind, count in counts.items())
+    freed = _size(sum(removal.bytes for removal in done.removals))
+    verb = "Would remove" if settings.dry_run else "Removed"
+    lines.append(f"{verb} {what} ({freed})." if what else "Nothing to remove.")
+    lines += [f"Kept {path}: it holds a file that it does not list." for path in done.foreign]
+    if done.running:
+        lines.append("A run is in progress, so everything used since it began is kept.")
+    if settings.older_than is None and not settings.outdated:
+        lines.append("Stored results are kept. To remove old ones, add --older-than 30d.")
+    print(printable("\n".join(lines)))
+    return 0
+
+
+def _open(folder: Path) -> "Store":
+    from ...data.store.entries import Store
+
+    if not (store := Store(folder.absolute())).exists():
+        raise InputError(f"There is no garchcheck store in {folder}. Name one with --store.")
+    return store
+
+
+def _row(run: "RunRecord") -> list[str]:
+    progress = f"{run.steps:,} step{'s' * (run.steps != 1)}"
+    if run.state != "finished" and run.fraction is not None:
+        progress += f"; {run.activity} {int(100 * run.fraction)}%"
+    more = f" and {len(run.inputs) - 1:,} more" if len(run.inputs) > 1 else ""
+    subject = "".join(run.inputs[:1]) + more + (f" ({run.error})" if run.error else "")
+    started = f"{run.started.astimezone():%Y-%m-%d %H:%M:%S}"
+    return [started, run.state, progress, _size(run.bytes), " ".join(subject.split())]
+
+
+def _table(columns: list[str], rows: list[list[str]], right: set[int]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(columns, *rows, strict=True)]
+    return [
+        "  ".join(
+            cell.rjust(widths[place]) if place in right else cell.ljust(widths[place])
+            for place, cell in enumerate(row)
+        ).rstrip()
+        for row in (columns, *rows)
+    ]
+
+
+def _counted(kind: str, count: int) -> str:
+    return f"{count:,} {_KINDS[kind][count != 1]}"
+
+
+def _size(size: int) -> str:
+    from rich.filesize import decimal
+
+    return decimal(size)

@@ -1,0 +1,50 @@
+"""The fits of a job alone: no tests, server or store."""
+
+from threadpoolctl import threadpool_limits
+
+from ..core.estimation.fit import describe
+from ..core.estimation.qmle import estimate
+from ..data.readers.inputs import Data
+from ..data.series import Series, Unreadable
+from ..tasks.rendering.grid import render_fits
+from ..tasks.rendering.terminal import render_fit
+from ..tasks.results.many_series import Record, failure, reason_for
+from ..tasks.results.records import ModelResult, record
+from .execution.threads import side_by_side
+from .preflight import models_of
+from .progress import progress_bar, waiting
+from .settings.fit_job import FitJob
+from .settings.job import cores
+
+
+def fit_all(job: FitJob, data: Data) -> tuple[list[Record], str]:
+    """The items of the JSON, and the account for the terminal."""
+    first, *others = data.series
+    if isinstance(first, Series) and not others:
+        with waiting("Fitting (a model's first use compiles it)"):
+            estimates = [estimate(first.sample, model) for model in models_of(job)]
+        checks = [ModelResult(first, found, describe(found)) for found in estimates]
+        return list(map(record, checks)), render_fit(checks)
+    count = len(data.series)
+    with threadpool_limits(1), progress_bar(f"Fitting {count:,} series", count) as advance:
+
+        def fit(series: Series | Unreadable) -> list[Record]:
+            items = _fit(job, series)
+            advance(1)
+            return items
+
+        records = [item for items in side_by_side(fit, data.series, cores()) for item in items]
+    return records, render_fits(records)
+
+
+def _fit(job: FitJob, series: Series | Unreadable) -> list[Record]:
+    if isinstance(series, Unreadable):
+        return [failure(series.name, series.source, model, series.reason) for model in job.model]
+    items, origin = [], series.provenance
+    for model in models_of(job):
+        try:
+            found = estimate(series.sample, model)
+            items.append(record(ModelResult(series, found, describe(found))))
+        except Exception as error:
+            items.append(failure(origin.name, origin.source, model.name, reason_for(error)))
+    return items

@@ -1,0 +1,141 @@
+"""Point Prefect's client at a server: the user's own, `garchcheck server`, or a private one."""
+
+import os
+import re
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+import httpx
+
+from ..errors import RunError
+from ..progress import waiting
+from .lifecycle import Address, embedded_server, running_server
+
+_RECORDING_SECONDS = 15
+
+_embedded: ContextVar[bool] = ContextVar("embedded", default=False)
+
+
+@contextmanager
+def prefect_server(meanwhile: Callable[[], object] = lambda: None) -> Iterator[None]:
+    """Make sure that flows in the block have a server. `meanwhile` runs while ours boots."""
+    with ExitStack() as stack:
+        if configured_url():
+            require_reachable()
+        elif address := running_server():
+            stack.enter_context(connected(address))
+        else:
+            with waiting(
+                "Starting Prefect and loading kernels (the first time, this compiles them)"
+            ):
+                address = stack.enter_context(embedded_server(meanwhile))
+            stack.enter_context(connected(address))
+            stack.callback(_embedded.reset, _embedded.set(True))
+        try:
+            yield
+        except httpx.HTTPError as error:
+            raise RunError(
+                f"The Prefect server at {public_url()} failed during the run ({_reason(error)})."
+                " Finished work is kept: run the command again, or pass --direct."
+            ) from error
+
+
+def configured_url() -> str | None:
+    from prefect.settings import PREFECT_API_URL
+
+    return str(PREFECT_API_URL.value() or "") or None
+
+
+def public_url() -> str:
+    """The server's address, less any password in it."""
+    return re.sub(r"//[^/]*@", "//", configured_url() or "")
+
+
+@contextmanager
+def connected(address: Address) -> Iterator[None]:
+    """Send what Prefect does in the block to one of our own servers."""
+    from prefect.settings import (
+        PREFECT_API_AUTH_STRING,
+        PREFECT_API_KEY,
+        PREFECT_API_URL,
+        temporary_settings,
+    )
+
+    settings: dict[Any, str] = {PREFECT_API_URL: address.url, PREFECT_API_AUTH_STRING: address.auth}
+    with temporary_settings(settings, restore_defaults=[PREFECT_API_KEY]), _without_proxy():
+        try:
+            yield
+        finally:
+            drain_workers()
+
+
+def wait_until_recorded(task_runs: int) -> None:
+    """Inside a flow on our server, wait until it has recorded this many finished task runs."""
+    from prefect.context import FlowRunContext
+
+    context = FlowRunContext.get()
+    if not (_embedded.get() and context and context.flow_run):
+        return
+    query = {
+        "flow_runs": {"id": {"any_": [str(context.flow_run.id)]}},
+        "task_runs": {"state": {"type": {"any_": ["COMPLETED"]}}},
+    }
+    client: Any = context.client
+    deadline = time.monotonic() + _RECORDING_SECONDS
+    while time.monotonic() < deadline:
+        if client.request("POST", "/task_runs/count", json=query).json() >= task_runs:
+            return
+        time.sleep(0.1)
+
+
+def require_reachable() -> None:
+    if problem := server_problem():
+        raise RunError(
+            f"The Prefect server at {public_url()}, which your Prefect settings name, {problem}."
+            " Start it, correct or unset PREFECT_API_URL, or pass --direct."
+        )
+
+
+def server_problem() -> str | None:
+    """What is wrong with the server that Prefect's settings name, if anything."""
+    from prefect.client.orchestration import get_client
+
+    try:
+        client: Any = get_client(sync_client=True)
+        client.request("POST", "/flows/count", json={})  # Unlike /health, it needs the password.
+    except httpx.HTTPStatusError as error:
+        return f"refuses the request (status {error.response.status_code})"
+    except (httpx.HTTPError, httpx.InvalidURL, ValueError) as error:
+        return f"does not answer ({_reason(error)})"
+    return None
+
+
+def _reason(error: Exception) -> str:
+    return str(error).partition("\n")[0] or type(error).__name__
+
+
+def drain_workers() -> None:
+    """Send the last logs and events now. At exit they would find the server gone."""
+    from prefect.events.worker import EventsWorker
+    from prefect.logging.handlers import APILogWorker
+
+    # Under an event loop, as in a notebook or a Dask worker, these would not wait.
+    with ThreadPoolExecutor(1) as thread:
+        for worker in (APILogWorker, EventsWorker):
+            thread.submit(worker.drain_all, timeout=_RECORDING_SECONDS).result()
+
+
+@contextmanager
+def _without_proxy() -> Iterator[None]:
+    """Keep requests to our server away from any proxy that the environment names."""
+    before = os.environ.get("no_proxy")  # Lower case takes precedence.
+    os.environ["no_proxy"] = f"127.0.0.1,{before or os.environ.get('NO_PROXY', '')}"
+    try:
+        yield
+    finally:
+        del os.environ["no_proxy"]
+        os.environ.update({} if before is None else {"no_proxy": before})

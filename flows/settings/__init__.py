@@ -1,0 +1,1 @@
+"""The options of each command, job files, and the checks of folders."""

@@ -1,0 +1,38 @@
+"""What must hold before a job may touch its folders."""
+
+import os
+from importlib.util import find_spec
+from pathlib import Path
+
+from ...core.errors import InputError
+from ...data.files import refuse_newer
+from ...data.readers.inputs import OUTPUTS, expand
+from ...data.store.entries import Store
+from ...tasks.results.records import FORMAT
+from .job import Job
+
+
+def check_folders(job: Job) -> None:
+    for option, folder in (("--out", job.out), ("--store", job.store)):
+        nearest = next(p for p in (folder, *folder.absolute().parents) if os.path.lexists(p))
+        if not nearest.is_dir():
+            raise InputError(f"{option} {folder}: {nearest} is not a folder.")
+        if not os.access(nearest, os.W_OK | os.X_OK):
+            raise InputError(f"{option} {folder}: {nearest} is read-only. Choose another folder.")
+    outputs = [(job.out / name).resolve() for name in OUTPUTS]
+    for source in (*expand(job.inputs, job.store), str(job.store)):
+        if any(Path(source).resolve().is_relative_to(output) for output in outputs):
+            raise InputError(f"The results would overwrite {source}. Choose another --out.")
+    check_ready(job)
+
+
+def check_ready(job: Job) -> None:
+    """Refuse a store or results of a newer format, and a `--dask` that cannot work."""
+    Store(job.store).exists()
+    refuse_newer(job.out / "results.json", FORMAT, "--out")
+    if job.dask and not find_spec("prefect_dask"):
+        raise InputError("--dask needs an extra. Install it: pip install 'garchcheck[dask]'")
+    if job.dask not in (None, "local") and not str(job.dask).rpartition(":")[2].isdecimal():
+        raise InputError(
+            f"--dask cannot be {job.dask!r}: write local, or an address such as tcp://host:8786."
+        )

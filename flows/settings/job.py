@@ -1,0 +1,132 @@
+"""The settings of a run, shared by the command line and the flow. No numerical library loads."""
+
+import os
+import shlex
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from ...core.errors import InputError
+from ...core.families import FAMILIES, check_family, load_family
+from ...core.options import CommaSeparated, DrawCount, Seed
+from .fit_job import FitJob
+
+_LOGISTICS = ("out", "store", "direct", "workers", "dask", "fail_on_reject")
+"""The settings that change no number."""
+
+
+def _in_report_order(families: list[str]) -> list[str]:
+    return sorted({check_family(name) for name in families}, key=FAMILIES.index)
+
+
+def by_family(value: Any) -> dict[str, dict[str, Any]]:
+    """Accept ["spec.scheme=standard"], {"spec.scheme": ...} and {"spec": {"scheme": ...}}."""
+    if isinstance(value, Mapping):
+        pairs = []
+        for key, item in value.items():
+            nested = item.items() if isinstance(item, Mapping) else [("", item)]
+            pairs += [(f"{key}.{name}".rstrip("."), setting) for name, setting in nested]
+    else:
+        texts = value if isinstance(value, list | tuple) else [value]
+        pairs = [(key, item or None) for key, _, item in (str(t).partition("=") for t in texts)]
+    settings: dict[str, dict[str, Any]] = {}
+    for key, item in pairs:
+        family, _, option = key.strip().partition(".")
+        if not option or item is None:
+            raise InputError(f"--set {key}: write it as family.option=value.")
+        settings.setdefault(check_family(family), {})[option] = item
+    return settings
+
+
+class Job(FitJob):
+    """A whole check."""
+
+    tests: Annotated[list[str], CommaSeparated, AfterValidator(_in_report_order)] = Field(
+        default=list(FAMILIES), min_length=1, description="test families, separated by commas"
+    )
+    set: Annotated[dict[str, dict[str, Any]], BeforeValidator(by_family)] = Field(
+        default={}, description="an option of one family, as family.option=value; repeatable"
+    )
+    draws: DrawCount = Field(default=999, description="bootstrap draws for each family")
+    seed: Seed = Field(default=0, description="seed of the draws")
+    level: float = Field(default=0.05, gt=0, lt=1, description="significance level")
+    window: int | None = Field(
+        default=None, ge=1, description="repeat the check over rolling windows of this many returns"
+    )
+    step: int | None = Field(
+        default=None, ge=1, description="returns between windows (default: a quarter of --window)"
+    )
+    out: Path = Field(default=Path("garchcheck-results"), description="folder for the results")
+    store: Path = Field(default=Path("garchcheck-store"), description="folder for cached stages")
+    direct: bool = Field(default=False, description="run the same stages with no Prefect server")
+    workers: int | None = Field(
+        default=None, ge=1, le=1024, description="threads (default: all cores)"
+    )
+    dask: str | None = Field(
+        default=None, min_length=1, description="run on Dask: local, or a scheduler's address"
+    )
+    fail_on_reject: bool = Field(
+        default=False, description="exit with status 3 if a series has no model left unrejected"
+    )
+
+    @model_validator(mode="after")
+    def _check_family_options(self) -> Self:
+        for family in self.set:
+            self.family_options(family)
+        return self
+
+    @model_validator(mode="after")
+    def _check_step(self) -> Self:
+        if self.step and not self.window:
+            raise InputError("--step moves a rolling window. Give its length with --window.")
+        return self
+
+    @property
+    def stride(self) -> int:
+        return self.step or max((self.window or 0) // 4, 1)
+
+    def family_options(self, family: str) -> str:
+        """All options of a family, defaults included, as JSON."""
+        options = load_family(family).parse(self.set.get(family, {}))
+        return str(options.model_dump_json())
+
+    @property
+    def threads(self) -> int:
+        return self.workers or cores()
+
+    def settings(self) -> dict[str, Any]:
+        """The options that decide the numbers, without the inputs and those left open."""
+        settings = self.model_dump(exclude={"inputs", *_LOGISTICS}, exclude_none=True)
+        return {name: value for name, value in settings.items() if value not in ([], {})}
+
+    def command(self, brief: bool = False) -> str:
+        """A command line that gives the same numbers anywhere. A brief one omits defaults."""
+        words = ["garchcheck", "run", *self.inputs]
+        settings = self.settings()
+        settings["tests"] = ",".join(self.tests)
+        settings["set"] = [
+            f"{family}.{option}={','.join(map(str, value)) if isinstance(value, list) else value}"
+            for family, options in self.set.items()
+            for option, value in options.items()
+        ]
+        for name, setting in settings.items():
+            if brief and getattr(self, name) == type(self).model_fields[name].default:
+                continue
+            for value in setting if isinstance(setting, list) else [setting]:
+                if isinstance(value, bool):
+                    words += [flag(name)] * value
+                else:
+                    dashed = str(value).startswith("-")
+                    words += [f"{flag(name)}={value}"] if dashed else [flag(name), str(value)]
+        return shlex.join(words)
+
+
+def cores() -> int:
+    usable = getattr(os, "sched_getaffinity", None)
+    return len(usable(0)) if usable else os.cpu_count() or 1
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")

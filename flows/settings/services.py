@@ -1,0 +1,61 @@
+"""The settings of `server` and `schedule`."""
+
+import re
+from datetime import timedelta
+from pathlib import Path
+from typing import Annotated, Any, Self
+from zoneinfo import available_timezones
+
+from pydantic import BeforeValidator, Field, model_validator
+from pydantic_core import PydanticCustomError
+
+from ...core.errors import InputError
+from ...core.options import Options
+
+_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400, "w": 7 * 86400}
+
+
+def _duration(value: Any) -> timedelta:
+    if value == "0":
+        return timedelta()
+    if not (match := re.fullmatch(r"(\d{1,5}(?:\.\d+)?) ?([smhdw])", str(value))):
+        raise PydanticCustomError("duration", "write a number and a unit: 45s, 30m, 6h, 1d or 2w")
+    return timedelta(seconds=float(match[1]) * _SECONDS[match[2]])
+
+
+Duration = Annotated[timedelta, BeforeValidator(_duration)]
+
+
+class ServerOptions(Options):
+    port: int | None = Field(
+        default=None,
+        ge=0,
+        le=65535,
+        description="port of Prefect's web page (default: 4200 if it is free)",
+    )
+
+
+class ScheduleOptions(ServerOptions):
+    job: Path = Field(description="a job file")
+    cron: str | None = Field(default=None, description='when to run, such as "30 6 * * 1-5"')
+    every: Duration | None = Field(default=None, description="time between runs: 30m, 6h, 1d, 1w")
+    timezone: str | None = Field(
+        default=None, description="such as Europe/London (default: this machine's)"
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.job.suffix.lower() != ".toml":
+            raise InputError(
+                f"{self.job} is not a job file. Write a job.toml that has a line such as"
+                ' inputs = ["prices.csv"], and schedule that.'
+            )
+        if (self.cron is None) == (self.every is None):
+            raise InputError('Say when to run, with either --cron "30 6 * * 1-5" or --every 1d.')
+        if self.every is not None and self.every < timedelta(seconds=1):
+            raise InputError("--every must be at least 1s.")
+        if self.timezone is not None and self.timezone not in available_timezones():
+            raise InputError(
+                f"Unknown --timezone {self.timezone!r}. Use a name such as Europe/London or UTC."
+            )
+        return self

@@ -1,0 +1,133 @@
+"""The content of `results.json`."""
+
+import json
+from dataclasses import dataclass, field
+from functools import cached_property
+from importlib.metadata import version
+from platform import python_version
+from typing import Any
+
+from ...core.estimation.fit import FitSummary
+from ...core.estimation.qmle import Estimate
+from ...core.results import Summary, TestResult
+from ...core.verdict import Verdict, judge
+from ...data.series import Series
+from ..serialising import dump
+
+FORMAT = 1
+
+_PACKAGES = ("garchcheck", "numpy", "scipy", "numba", "pandas", "xarray", "zarr", "prefect")
+
+
+@dataclass(frozen=True, eq=False)
+class ModelResult:
+    """One model on one series, with the summary of each family that ran."""
+
+    series: Series
+    estimate: Estimate
+    fit: FitSummary
+    summaries: dict[str, Summary] = field(default_factory=dict)
+    level: float = 0.05
+
+    @property
+    def name(self) -> str:
+        return self.estimate.model.name
+
+    @cached_property
+    def tests(self) -> dict[str, TestResult]:
+        return {test.name: test for summary in self.summaries.values() for test in summary.tests}
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        return judge(self.estimate.model, self.tests, self.level)
+
+    def rejections(self, family: str) -> dict[str, bool]:
+        """Whether each test of a family rejects, by the rest of its name."""
+        return {
+            name.partition(".")[2]: test.rejects(self.level)
+            for name, test in self.tests.items()
+            if name.startswith(f"{family}.") and test.pvalue is not None
+        }
+
+    @property
+    def warnings(self) -> list[str]:
+        of_tests = [warning for summary in self.summaries.values() for warning in summary.warnings]
+        return [
+            *self.series.provenance.warnings,
+            *self.fit.warnings,
+            *of_tests,
+            *self.verdict.warnings,
+        ]
+
+
+def best_model(checks: list[ModelResult]) -> ModelResult | None:
+    """The lowest BIC among the models that were judged and not rejected."""
+    kept = [checked for checked in checks if checked.verdict.rejected is False]
+    return min(kept, key=lambda checked: checked.fit.bic, default=None)
+
+
+def all_warnings(checks: list[ModelResult]) -> list[str]:
+    """Each warning once, naming its models unless it holds for all of them."""
+    models: dict[str, list[str]] = {}
+    for checked in checks:
+        for warning in dict.fromkeys(checked.warnings):
+            models.setdefault(warning, []).append(checked.name)
+    return [
+        warning if len(names) == len(checks) else f"({', '.join(names)}) {warning}"
+        for warning, names in models.items()
+    ]
+
+
+def record(checked: ModelResult) -> dict[str, Any]:
+    """One item of "results"."""
+    series, model = checked.series, checked.estimate.model
+    origin, (first, last) = series.provenance, series.span
+    shape = {"mean": model.mean.name, "arch": model.arch, "garch": model.garch}
+    item: dict[str, Any] = {
+        "series": origin.name,
+        "model": model.name,
+        "data": {
+            "n": len(series.returns),
+            "first": first,
+            "last": last,
+            "kind": origin.kind,
+            "dropped": origin.dropped,
+            "source": origin.source,
+            "sha256": origin.sha256,
+            "notes": origin.notes,
+        },
+        "fit": shape | _plain(checked.fit, without="warnings"),
+    }
+    if checked.summaries:
+        item |= {
+            "tests": {name: _plain(test, without="name") for name, test in checked.tests.items()},
+            "verdict": _plain(checked.verdict, without="warnings"),
+            "laws": _sorted_by_rejection(checked, "innovations"),
+            "moments": _sorted_by_rejection(checked, "moments"),
+        }
+    return item | {"warnings": checked.warnings}
+
+
+def _sorted_by_rejection(checked: ModelResult, family: str) -> dict[str, list[str]]:
+    rejections = checked.rejections(family)
+    return {
+        "rejected": [name for name, rejects in rejections.items() if rejects],
+        "not_rejected": [name for name, rejects in rejections.items() if not rejects],
+    }
+
+
+def document(results: list[dict[str, Any]], computed: int = 0, reused: int = 0) -> dict[str, Any]:
+    work = {"draws_computed": computed, "draws_reused": reused}
+    return {"format": FORMAT, "results": results, "work": work, "versions": versions()}
+
+
+def as_json(content: Any) -> str:
+    return json.dumps(content, indent=2, allow_nan=False) + "\n"
+
+
+def versions() -> dict[str, str]:
+    return {package: version(package) for package in _PACKAGES} | {"python": python_version()}
+
+
+def _plain(value: Any, without: str) -> dict[str, Any]:
+    return {key: item for key, item in json.loads(dump(value)).items() if key != without}

@@ -1,0 +1,113 @@
+"""What an upgrade recomputes. Each case edits a copy of the package, and asks it for its keys."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from garchcheck import core
+from garchcheck.core import digests
+from garchcheck.core.families import FAMILIES, load_family
+from garchcheck.core.models.registry import build_model
+from garchcheck.data.options import ReadOptions
+from garchcheck.data.readers.reading import read
+from garchcheck.tasks.bootstrap import FamilyRun, bootstrap, summarise_step
+from garchcheck.tasks.fit import fit_step, residuals_step
+
+SPEC = "core/families/spec/__init__.py"
+EVERYTHING = {"fit", "spec", "picm", "summary"}
+EDITS = {
+    "comment": ("core/kernels/newton.py", "\nCAP =", "\n# A comment.\nCAP =", set()),
+    "docstring": (SPEC, "Steps 2 to 4", "The steps", set()),
+    "caption": (SPEC, "It stays between", "It keeps between", {"summary"}),
+    "note": (SPEC, "    if shrunk:", "    if len(shrunk) > 1:", {"summary"}),
+    "warning": ("core/estimation/fit_warnings.py", "_SAMPLE = 250", "_SAMPLE = 9", set()),
+    "error": ("core/estimation/qmle.py", "are too few", "will not do", set()),
+    "new family": ("core/families/__init__.py", '("spec",', '("new", "spec",', set()),
+    "other family": ("core/families/icm/wild.py", "np.sqrt(5)", "np.sqrt(6)", {"picm"}),
+    "other model": ("core/models/variance/egarch.py", "1.5 *", "1.4 *", set()),
+    "statistic": (
+        "core/families/spec/marked.py",
+        "- 1) * norm",
+        "- 2) * norm",
+        {"spec", "summary"},
+    ),
+    "threshold": (SPEC, "(-1 / 3) / 50 if", "(-1 / 3) / 40 if", {"spec", "summary"}),
+    "stage": ("tasks/bootstrap.py", '"start": start', '"start": +start', EVERYTHING - {"fit"}),
+    "stream": ("core/bootstrap/__init__.py", "DC835", "DC837", EVERYTHING - {"fit"}),
+    "optimiser": ("core/kernels/newton.py", "_PASSES = 400", "_PASSES = 300", EVERYTHING),
+    "model": ("core/models/variance/garch.py", "return x\n", "return x * 2.0\n", EVERYTHING),
+    "arithmetic": ("core/kernels/codegen/elementary.py", "1023.0", "1022.0", EVERYTHING),
+}
+
+
+@pytest.fixture
+def copy(tmp_path):
+    for name in ("core", "data", "tasks", "flows"):
+        source, target = Path(core.__file__).parents[1] / name, tmp_path / "garchcheck" / name
+        shutil.copytree(source, target, ignore=shutil.ignore_patterns("*.pyc"))
+    return tmp_path / "garchcheck"
+
+
+def edit(path, old, new):
+    assert old in path.read_text()
+    path.write_text(path.read_text().replace(old, new))
+
+
+def keys():
+    for cached in (digests.code_digest, digests._path, digests._module, digests._definition):
+        cached.cache_clear()
+    [series] = read("sample:dem2gbp", ReadOptions())
+    fitted = fit_step("", series, build_model("garch", "constant", 1, 1)).key
+    spec, picm = (FamilyRun(residuals_step(fitted).key, name, "{}") for name in ("spec", "picm"))
+    summary = summarise_step(spec, ["chunk"], 0, 99).key
+    return {"fit": fitted, "spec": spec.stream(0), "picm": picm.stream(0), "summary": summary}
+
+
+@pytest.mark.parametrize("name", FAMILIES)
+def test_no_family_draws_depend_on_its_report(name):
+    family = load_family(name)
+    roots = map(digests.root_of, filter(None, [bootstrap, family.prepare, family.draw]))
+    reached = digests.reach(tuple(roots))
+    assert "core.models.model:Model" in reached
+    assert digests.root_of(family.summarise) not in reached
+
+
+@pytest.mark.parametrize("kind", EDITS)
+def test_an_edit_changes_the_keys_that_it_can_affect_and_no_others(kind, copy, monkeypatch):
+    name, old, new, expected = EDITS[kind]
+    edit(copy / name, old, new)
+    with monkeypatch.context() as patch:
+        patch.setattr(digests, "_FOLDER", copy)
+        edited = keys()
+    assert {stage for stage, key in keys().items() if edited[stage] != key} == expected
+
+
+def test_an_upgrade_keeps_the_draws_or_says_that_it_cannot(copy, cli, tmp_path):
+    run = "run", "sample:dem2gbp", "--tests", "spec", "--draws", "40", "--direct", "--json"
+
+    def upgraded(*arguments):
+        main = "from garchcheck.flows.cli import main; raise SystemExit(main())"
+        environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+        command = [sys.executable, "-c", main, *arguments]
+        return subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
+
+    assert cli(*run).json["work"]["draws_computed"] == 40
+    edit(copy / SPEC, *EDITS["caption"][1:3])
+    kept = upgraded(*run)
+    assert json.loads(kept.stdout)["work"]["draws_reused"] == 40 and not kept.stderr
+    edit(copy / SPEC, *EDITS["threshold"][1:3])
+    anew = upgraded(*run)
+    assert json.loads(anew.stdout)["work"]["draws_computed"] == 40
+    assert anew.stderr.count("Another version computed the stored draws of this job") == 1
+
+    # Back in this version: the others made draws, a timing, two summaries and two reports.
+    assert cli("status", "--json").json["outdated"]["entries"] == 6
+    assert "clean --outdated" in cli("status").out
+    assert "Removed 6 entries" in cli("clean", "--outdated").out
+    assert cli("status", "--json").json["outdated"]["entries"] == 0
+    assert cli(*run).json["work"] == {"draws_computed": 0, "draws_reused": 40}
