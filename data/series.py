@@ -37,6 +37,8 @@ class Series:
     returns: Floats
     dates: NDArray[np.datetime64] | None
     provenance: Provenance
+    columns: dict[str, Floats] = field(default_factory=dict)
+    """Other columns of the input on the date of each return, NaN where a cell is missing."""
 
     @property
     def sample(self) -> Sample:

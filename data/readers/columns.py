@@ -22,9 +22,16 @@ def find_column(table: Table, wanted: str, option: str) -> Column:
     return first
 
 
-def choose_columns(table: Table, wanted: list[str], taken: list[Column]) -> list[Column]:
+def choose_columns(
+    table: Table, wanted: list[str], taken: list[Column], regressors: list[Column]
+) -> list[Column]:
     """The columns of values. `taken` are those that hold dates or ids."""
-    free = [column for column in table.columns if column not in taken]
+    free = [column for column in table.columns if column not in (*taken, *regressors)]
+    if regressors and not any(column.sort == "number" for column in free):
+        raise InputError(
+            f"{table.source} has no column of numbers besides {_listed(regressors)}."
+            " The series cannot be its own regressor."
+        )
     if not wanted:
         return [_default(table, free)]
     chosen: list[Column] = []
@@ -38,6 +45,8 @@ def choose_columns(table: Table, wanted: list[str], taken: list[Column]) -> list
             raise _several(table, name, found, "--column")
         if found[0] in taken:
             raise InputError(f"{table.source}: {name} holds dates or ids. Pass another --column.")
+        if found[0] in regressors:
+            raise InputError(f"{table.source}: {name} cannot be both the series and a regressor.")
         chosen += found
     chosen = list(dict.fromkeys(chosen))
     if len({column.name for column in chosen}) == len(chosen):

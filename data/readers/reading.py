@@ -1,5 +1,7 @@
 """Read series of returns from a file, a bundled sample or an object in memory."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -17,25 +19,31 @@ from .timeline import find_timeline
 from .vocabulary import ID
 
 
-def read(source: str, options: ReadOptions) -> list[Series | Unreadable]:
+def read(source: str, options: ReadOptions, extra: Sequence[str] = ()) -> list[Series | Unreadable]:
     """The series that `options` select from a file or from `sample:NAME`.
 
     A fault of the whole file raises `InputError`. A fault of one series leaves the others.
+    The columns named in `extra` are never a series themselves, and go with each in its `columns`.
     """
-    return _series(*open_table(source, options), options)
+    return _series(*open_table(source, options), options, extra)
 
 
-def read_object(data: object, options: ReadOptions) -> list[Series | Unreadable]:
+def read_object(
+    data: object, options: ReadOptions, extra: Sequence[str] = ()
+) -> list[Series | Unreadable]:
     """Like `read`, for a pandas Series or DataFrame, an xarray object, an array or a list.
 
     The source is named after the type, as in "<DataFrame>", and its hash is that of the cells.
     """
     table = object_table(f"<{type(data).__name__}>", data, options)
-    return _series(table, digest(table), options)
+    return _series(table, digest(table), options, extra)
 
 
-def _series(table: Table, sha256: str, options: ReadOptions) -> list[Series | Unreadable]:
+def _series(
+    table: Table, sha256: str, options: ReadOptions, extra: Sequence[str]
+) -> list[Series | Unreadable]:
     ids = None if options.by is None else find_column(table, options.by, "--by")
+    others = {name: find_column(table, name, "the regressor") for name in extra}
     timeline = find_timeline(table, options, ids)
     if timeline is None and (options.start or options.end):
         raise InputError(
@@ -43,7 +51,16 @@ def _series(table: Table, sha256: str, options: ReadOptions) -> list[Series | Un
             " If it has, pass --date-column."
         )
     taken = [*(timeline.used if timeline else []), *([ids] if ids else [])]
-    columns = choose_columns(table, options.column, taken)
+    for name, column in others.items():
+        if column in taken:
+            raise InputError(f"{table.source}: {name} holds dates or ids, so it is no regressor.")
+    columns = choose_columns(table, options.column, taken, list(others.values()))
+    regressors = {
+        name: Values(
+            table, sha256, timeline, c, parse_numbers(table, c, options.decimal_mark), options
+        )
+        for name, c in others.items()
+    }
     groups = _groups(table, ids)
     limits.check(table.source, len(groups) * len(columns), limits.MAX_SERIES, "series")
     found: dict[tuple[int, int], Series | Unreadable] = {}
@@ -58,7 +75,7 @@ def _series(table: Table, sha256: str, options: ReadOptions) -> list[Series | Un
             try:
                 if isinstance(values, InputError):
                     raise values
-                found[i, j] = values.series(name, rows)
+                found[i, j] = values.series(name, rows, regressors)
             except InputError as error:
                 found[i, j] = Unreadable(name, table.source, str(error))
     return [found[place] for place in sorted(found)]

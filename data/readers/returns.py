@@ -34,7 +34,7 @@ class Values:
     numbers: Numbers
     options: ReadOptions
 
-    def series(self, name: str, rows: Rows) -> Series:
+    def series(self, name: str, rows: Rows, regressors: "dict[str, Values]") -> Series:
         table, options, values = self.table, self.options, self.numbers.values
         subject = f"{table.source}: {name}"
         notes, warnings = [*table.notes, *self.numbers.notes], list(table.warnings)
@@ -78,7 +78,12 @@ class Values:
 
         warnings += suspicions(returns, stamps, place, kind == "prices")
         origin = Provenance(name, table.source, self.sha256, kind, len(empty), notes, warnings)
-        return Series(returns, dates, origin)
+        columns = {label: other.on(rows[skipped:]) for label, other in regressors.items()}
+        return Series(returns, dates, origin, columns)
+
+    def on(self, rows: Rows) -> Floats:
+        self._check_cells(rows)
+        return self.numbers.values[rows]
 
     def _in_time_order(
         self, timeline: Timeline, rows: Rows, notes: list[str], warnings: list[str]

@@ -45,7 +45,9 @@ def test_crashes_in_clean_series_raise_no_warning(shared, name):
     assert not any(series.provenance.warnings for series in read(str(shared / name), options))
 
 
-@pytest.mark.parametrize(("name", "n"), [("dem2gbp", 1974), ("wti", 8320)])
+@pytest.mark.parametrize(
+    ("name", "n"), [("dem2gbp", 1974), ("dem2gbp_dayskip", 1974), ("wti", 8320)]
+)
 def test_samples_raise_no_warning(name, n):
     (series,) = read(f"sample:{name}", ReadOptions())
     assert (len(series.returns), series.provenance.warnings) == (n, [])
