@@ -24,6 +24,7 @@ _NOT_FOLLOWED = (
     "core.errors:",
     "core.families:",
     "core.models.registry:MODELS",
+    "core.models.registry:ModelOptions",
     "core.models.registry:check_",
     "data.store.",
     "tasks.keys:",

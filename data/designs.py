@@ -13,7 +13,7 @@ from pydantic import Field
 from ..core.errors import InputError, unknown
 from ..core.families import FAMILIES, check_family, load_family
 from ..core.models.model import Model
-from ..core.models.registry import build_model
+from ..core.models.registry import ModelOptions
 from ..core.options import CommaSeparated, DrawCount, Options, Seed
 from ..core.simulation.dgp import Dgp, SampleSize
 
@@ -25,15 +25,11 @@ Names = Annotated[list[str], CommaSeparated]
 Tables = dict[str, dict[str, Any]]
 
 
-class Check(Options):
+class Check(ModelOptions):
     """A model to fit and the tests to run on it, under the keys of `garchcheck run`."""
 
     about: str = ""
     model: str = "garch"
-    mean: str = "constant"
-    arch: int = 1
-    garch: int = 1
-    delta: float | None = None
     tests: Names = Field(default=list(FAMILIES), min_length=1)
     set: Tables = Field(default={})
     processes: Names | None = Field(default=None, min_length=1)
@@ -42,7 +38,7 @@ class Check(Options):
     warp_speed: bool | None = None
 
     def fitted_model(self) -> Model:
-        return build_model(self.model, self.mean, self.arch, self.garch, self.delta)
+        return self.build(self.model)
 
     def families(self) -> dict[str, str]:
         """All options of each family, as JSON."""

@@ -6,6 +6,7 @@ from ..core.estimation.fit import describe
 from ..core.estimation.qmle import estimate
 from ..data.readers.inputs import Data
 from ..data.series import Series, Unreadable
+from ..tasks.fit import attached
 from ..tasks.rendering.grid import render_fits
 from ..tasks.rendering.terminal import render_fit
 from ..tasks.results.many_series import Record, failure, reason_for
@@ -22,7 +23,7 @@ def fit_all(job: FitJob, data: Data) -> tuple[list[Record], str]:
     first, *others = data.series
     if isinstance(first, Series) and not others:
         with waiting("Fitting (a model's first use compiles it)"):
-            estimates = [estimate(first.sample, model) for model in models_of(job)]
+            estimates = [estimate(*attached(first, model)) for model in models_of(job)]
         checks = [ModelResult(first, found, describe(found)) for found in estimates]
         return list(map(record, checks)), render_fit(checks)
     count = len(data.series)
@@ -43,7 +44,7 @@ def _fit(job: FitJob, series: Series | Unreadable) -> list[Record]:
     items, origin = [], series.provenance
     for model in models_of(job):
         try:
-            found = estimate(series.sample, model)
+            found = estimate(*attached(series, model))
             items.append(record(ModelResult(series, found, describe(found))))
         except Exception as error:
             items.append(failure(origin.name, origin.source, model.name, reason_for(error)))

@@ -8,18 +8,18 @@ import numpy as np
 from ..core.errors import InputError
 from ..core.estimation.qmle import standardise
 from ..core.models.model import Model
-from ..core.models.registry import build_model
 from ..core.sample import Sample
 from ..data.options import is_pattern
 from ..data.readers import reading
 from ..data.readers.inputs import Data, expand, with_names
 from ..data.series import Series, Unreadable
+from ..tasks.fit import attached
 from .settings.fit_job import FitJob
 from .settings.job import Job
 
 
 def models_of(job: FitJob) -> list[Model]:
-    return [build_model(name, job.mean, job.arch, job.garch, job.delta) for name in job.model]
+    return [job.build(name) for name in job.model]
 
 
 def read_series(job: FitJob) -> Data:
@@ -29,7 +29,7 @@ def read_series(job: FitJob) -> Data:
         try:
             if is_pattern(source) and not os.path.lexists(source):
                 raise InputError(f"No data file matches {source}.")
-            found += reading.read(source, job)
+            found += reading.read(source, job, extra=job.regressor_columns)
         except InputError as error:
             found.append(Unreadable("", source, str(error)))
     return with_names(_screened(found, job), sources)
@@ -37,7 +37,8 @@ def read_series(job: FitJob) -> Data:
 
 def read_memory(data: Any, job: FitJob) -> Data:
     """The series of a pandas or xarray object."""
-    return with_names(_screened(reading.read_object(data, job), job), [])
+    found = reading.read_object(data, job, extra=job.regressor_columns)
+    return with_names(_screened(found, job), [])
 
 
 def _screened(found: list[Series | Unreadable], job: FitJob) -> list[Series | Unreadable]:
@@ -55,7 +56,7 @@ def _screen(series: Series, models: list[Model], window: int | None) -> Series |
     origin, length = series.provenance, len(series.returns)
     try:
         for model in models:
-            standardise(series.sample, model)
+            standardise(*attached(series, model))
         if window and window > length:
             raise InputError(f"{length:,} returns do not fill one --window of {window:,}.")
     except InputError as error:
@@ -64,7 +65,10 @@ def _screen(series: Series, models: list[Model], window: int | None) -> Series |
     if window:
         try:
             for model in models:  # On noise, so that only the length can be at fault.
-                standardise(Sample.of(np.random.default_rng(0).standard_normal(window)), model)
+                noise = np.random.default_rng(0).standard_normal(
+                    (window, 1 + len(model.regressors))
+                )
+                standardise(Sample(noise[:, 0], noise[:, 1:]), model)
         except InputError as error:
             raise InputError(f"--window {window}: {error}") from None
     return series

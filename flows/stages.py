@@ -28,16 +28,18 @@ class ModelStages:
     def check(self, series: Series, model: Model) -> StageKeys:
         with self.display.waiting(f"Fitting {model.name} (a model's first use compiles it)"):
             ingested = self.runner.run(ingest_step(series))
-            fitted = self.runner.run(fit_step(ingested, series, model))
-            residuals = self.runner.run(residuals_step(fitted))
-        case = StageKeys(ingested, residuals, {}, {})
+            # A wrong likelihood would distort the tests, so they get the Gaussian QMLE.
+            models = dict.fromkeys([model, model.gaussian])
+            fitted = self.runner.run_all([fit_step(ingested, series, each) for each in models])
+            residuals = self.runner.run_all(list(map(residuals_step, fitted)))
+        case = StageKeys(ingested, residuals[0], residuals[-1], {}, {})
         for families in self.rounds:
             self._test(case, families)
         return case
 
     def _test(self, case: StageKeys, families: list[str]) -> None:
         job, runner = self.job, self.runner
-        runs = [FamilyRun(case.residuals, name, job.family_options(name)) for name in families]
+        runs = [FamilyRun(case.tested, name, job.family_options(name)) for name in families]
         with self.display.waiting("Computing the test statistics"):
             runner.run_all([prepare_step(run) for run in runs])
         plans = {b.family: plan_chunks(runner.store, b, job.seed, job.draws) for b in runs}

@@ -1,5 +1,6 @@
 """Stages 2 and 3: the QMLE, and the variances and residuals that it implies."""
 
+from dataclasses import replace
 from typing import Any
 
 import xarray as xr
@@ -7,6 +8,8 @@ import xarray as xr
 from ..core.estimation.qmle import Estimate, estimate
 from ..core.models.model import Model
 from ..core.models.registry import build_model
+from ..core.models.terms import column_of
+from ..core.regressors import attach
 from ..core.sample import Sample
 from ..data.series import Series
 from ..data.store.entries import Store
@@ -15,18 +18,29 @@ from .keys import make_key
 from .step import Step, stage
 
 
+def attached(series: Series, model: Model) -> tuple[Sample, Model]:
+    """The arguments of `estimate`."""
+    completed, sample = attach(model, series.returns, series.dates, series.columns)
+    return sample, completed
+
+
 @stage
 def fit(store: Store, key: str, ingested: str, model: dict[str, Any]) -> None:
-    found = estimate(load_series(store, ingested).sample, build_model(**model))
-    arrays = {"theta": ("coefficient", found.theta), "y": ("observation", found.y)}
-    attributes = {"model": model, "scale": found.scale, "converged": found.converged}
-    dates = {} if found.sample.dates is None else {"observation": found.sample.dates}
-    store.write(key, xr.Dataset(arrays, dates, attributes))
+    found = estimate(*attached(load_series(store, ingested), build_model(**model)))
+    sample, fitted = found.sample, found.model
+    arrays: dict[str, Any] = {"theta": ("coefficient", found.theta), "y": ("observation", sample.y)}
+    if fitted.regressors:
+        arrays["regressors"] = ("observation", "regressor"), sample.regressors
+    dates = {} if sample.dates is None else {"observation": sample.dates}
+    attributes = {"model": fitted.settings, "units": fitted.units, "scale": found.scale}
+    store.write(key, xr.Dataset(arrays, dates, attributes | {"converged": found.converged}))
 
 
 def fit_step(ingested: str, series: Series, model: Model) -> Step:
     # Keyed by the sample alone: a renamed file, or a change outside the sample, refits nothing.
-    key = make_key("fit", series.returns, series.dates, model.settings, code=[fit, *model.code])
+    columns = [series.columns[name] for name in filter(None, map(column_of, model.regressors))]
+    sample = series.returns, series.dates, *columns
+    key = make_key("fit", *sample, model.settings, code=[fit, *model.code])
     return Step(fit, key, (ingested, model.settings), f"fit {model.name}")
 
 
@@ -50,12 +64,10 @@ def load_estimate(store: Store, key: str) -> Estimate:
 
 
 def _fitted(data: xr.Dataset) -> tuple[Model, Sample, float, Any, bool]:
-    model, scale = build_model(**data.attrs["model"]), data.attrs["scale"]
-    dates = data["observation"].values if "observation" in data.coords else None
-    return (
-        model,
-        Sample.of(data["y"].values, dates),
-        scale,
-        data["theta"].values,
-        data.attrs["converged"],
-    )
+    settings, units = data.attrs["model"], data.attrs.get("units", {})
+    terms = settings.get("mean_x", []), settings.get("variance_x", [])
+    model = build_model(**settings).with_regressors(*terms, units)
+    sample = Sample.of(data["y"].values, data["observation"].values if data.coords else None)
+    if model.regressors:
+        sample = replace(sample, regressors=data["regressors"].values)
+    return model, sample, data.attrs["scale"], data["theta"].values, data.attrs["converged"]

@@ -26,6 +26,9 @@ class StageKeys:
 
     ingested: str
     residuals: str
+    """Under the likelihood that the user chose."""
+    tested: str
+    """The residuals of the Gaussian QMLE."""
     summaries: dict[str, str]
     chunks: dict[str, list[str]]
 

@@ -25,7 +25,8 @@ class Window:
         span, origin = slice(self.first - 1, self.last), series.provenance
         dates = None if series.dates is None else series.dates[span]
         bare = Provenance(origin.name, origin.source, origin.sha256, origin.kind, dropped=0)
-        return Series(series.returns[span], dates, bare)
+        columns = {name: values[span] for name, values in series.columns.items()}
+        return Series(series.returns[span], dates, bare, columns)
 
 
 def windows(length: int, size: int, step: int) -> list[Window]:

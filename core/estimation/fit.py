@@ -1,6 +1,7 @@
 """`fit`: a model's estimates in the user's units."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,11 @@ from ..arrays import Floats
 from ..errors import InputError
 from ..formatting import Table, listing, number
 from ..models.registry import WITH_DELTA, build_model
-from ..sample import Dates, Sample
+from ..regressors import attach, regressor_warnings
+from ..sample import Dates
 from .fit_warnings import fit_warnings
 from .qmle import Estimate, estimate, on_bound
+from .regressor_tables import regressor_terms
 from .standard_errors import KINDS, standard_errors
 
 
@@ -43,19 +46,29 @@ class FitSummary:
 class Fit(FitSummary):
     """A fitted model. Print it for a table, or pass it to a test family."""
 
-    _estimate: Estimate = field(compare=False)
+    _chosen: Estimate = field(compare=False)
+    """Under the likelihood that the user chose."""
     _index: "pd.Index[Any]" = field(compare=False)
+    _returns: Floats = field(compare=False)
+
+    @cached_property
+    def _estimate(self) -> Estimate:
+        """The Gaussian QMLE, which the tests use: a wrong likelihood would distort them."""
+        chosen = self._chosen
+        if chosen.model == chosen.model.gaussian:
+            return chosen
+        return estimate(replace(chosen.sample, y=self._returns), chosen.model.gaussian)
 
     @property
     def volatility(self) -> "pd.Series[float]":
         """The conditional standard deviation sigma_t, in the units of the returns."""
-        sigma = np.sqrt(self._estimate.variance) * self._estimate.scale
+        sigma = np.sqrt(self._chosen.variance) * self._chosen.scale
         return pd.Series(sigma, self._index, name="volatility")
 
     @property
     def residuals(self) -> "pd.Series[float]":
         """The standardised residuals e_t / sigma_t."""
-        return pd.Series(self._estimate.residuals, self._index, name="residuals", copy=True)
+        return pd.Series(self._chosen.residuals, self._index, name="residuals", copy=True)
 
 
 def fit(
@@ -66,28 +79,43 @@ def fit(
     arch: int = 1,
     garch: int = 1,
     delta: float | None = None,
+    dist: str = "normal",
+    ma: int = 0,
+    in_mean: str | None = None,
+    mean_x: Any = None,
+    variance_x: Any = None,
 ) -> Fit:
-    """Fit a model to returns, in any units, by Gaussian quasi-maximum likelihood.
+    """Fit a model to returns, in any units, by Gaussian QMLE or under the `dist` t, skewt or ged.
 
         h_t = omega + sum_{i <= arch} alpha_i e_{t-i}^2 + sum_{j <= garch} beta_j h_{t-j}
 
     That is "garch". The asymmetric models are "gjr", "tgarch", "egarch" and "aparch", whose power
-    is estimated unless `delta` fixes it.
+    is estimated unless `delta` fixes it. "cgarch" and "figarch" have long memory, and "igarch" and
+    "ewma" a unit root.
 
-    `mean` is "zero", "constant", "ar1", "ar2" and so on. Bad input raises `InputError`.
+    `mean` is "zero", "constant", "ar1", "ar2" and so on, to which `ma` adds moving-average lags and
+    `in_mean` a premium on "vol" or "var". The regressors `mean_x` and `variance_x` are each a
+    DataFrame, a Series, "weekday", "closure", "hour", "break:DATE", or a list of these. Bad input
+    raises `InputError`.
 
     >>> fit(returns, mean="ar1", garch=2).params["beta2"]
     """
-    specification = build_model(model, mean, arch, garch, delta)
+    values, index = _as_returns(returns)
+    terms, columns = regressor_terms({"mean_x": mean_x, "variance_x": variance_x}, index)
+    further = {"dist": dist, "ma": ma, "in_mean": in_mean, **terms}
+    specification = build_model(model, mean, arch, garch, delta, **further)
     if delta is not None and model not in WITH_DELTA:
         raise InputError(
             f"{model} has no delta to fix. Leave delta out, or fit {' or '.join(WITH_DELTA)}."
         )
-    values, index = _as_returns(returns)
-    found = estimate(Sample.of(values, _dates(index)), specification)
-    summary = describe(found)
+    specification, sample = attach(specification, values, _dates(index), columns)
+    return as_fit(estimate(sample, specification), values, index)
+
+
+def as_fit(found: Estimate, returns: Floats, index: "pd.Index[Any]") -> Fit:
+    summary, rows = describe(found), index[found.model.conditioned :]
     numbers = {item.name: getattr(summary, item.name) for item in fields(summary)}
-    return Fit(**numbers, _estimate=found, _index=index[specification.conditioned :])
+    return Fit(**numbers, _chosen=found, _index=rows, _returns=returns.copy())
 
 
 def describe(fit: Estimate) -> FitSummary:
@@ -107,7 +135,11 @@ def describe(fit: Estimate) -> FitSummary:
         stderr=errors.values,
         withheld=errors.withheld,
         on_boundary=bound,
-        warnings=list(fit_warnings(fit, bound, persistence)),
+        warnings=[
+            *fit_warnings(fit, bound, persistence),
+            *model.warnings(fit.theta, fit.n),
+            *regressor_warnings(model, fit.sample),
+        ],
     )
 
 

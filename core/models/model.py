@@ -4,6 +4,7 @@ Where a method says "lanes", samples and arrays have a last axis of length `LANE
 """
 
 import re
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -13,14 +14,19 @@ from numpy.typing import NDArray
 
 from ..arrays import Floats
 from ..digests import root_of
+from ..errors import InputError
+from ..formatting import listing
 from ..kernels import lanes
 from ..kernels.newton import Region
 from ..kernels.objective import Objective
 from ..sample import Sample
 from . import recursions
-from .parts import Blocks, Bounds, numbered
+from .likelihoods import Gaussian
+from .parts import Blocks, Bounds, Regressor, numbered
 from .specification import Specification
+from .terms import column_of, grouped, kind_of
 from .variance.base import Guess
+from .variance_regressors import VarianceRegressors
 
 NOTHING = np.zeros(0)
 """Stands for an array that a kernel is not given."""
@@ -51,12 +57,60 @@ class Model(Specification):
 
     @property
     def label(self) -> str:
-        return f"{self.variance.label} with {self.mean.label} mean"
+        features = [f"{self.mean.label} mean"]
+        if self.mean.in_mean:
+            features.append(f"a premium on {'sigma' if self.mean.in_mean == 'vol' else 'h'}")
+        for place, part in (("mean", self.mean), ("variance", self.variance_x)):
+            if names := [x.name for x in part.regressors]:
+                features.append(f"{' + '.join(grouped(names))} in the {place}")
+        if self != self.gaussian:
+            features.append(f"a {self.distribution.name} likelihood")
+        return f"{self.variance.label} with {listing(features)}"
 
     @property
     def settings(self) -> dict[str, Any]:
-        """The arguments with which `build_model` makes this model."""
-        return {"name": self.name, "mean": self.mean.name, **self.variance.settings}
+        """The arguments with which `build_model` makes this model, before `attach` completes it."""
+        further = {
+            "dist": self != self.gaussian and self.distribution.name,
+            "ma": self.mean.ma,
+            "in_mean": self.mean.in_mean,
+            "mean_x": [x.name for x in self.mean.regressors],
+            "variance_x": [x.name for x in self.variance_x.regressors],
+        }
+        given = {option: value for option, value in further.items() if value}
+        return {"name": self.name, "mean": self.mean.name, **self.variance.settings, **given}
+
+    @cached_property
+    def gaussian(self) -> "Model":
+        """The same equations under the Gaussian quasi-likelihood, on which they are tested."""
+        if isinstance(self.distribution, Gaussian):
+            return self
+        return replace(self, distribution=Gaussian())
+
+    @property
+    def units(self) -> dict[str, float]:
+        """What each of its `regressors` is divided by in a sample."""
+        return {x.name: x.unit for part in self.parts for x in part.regressors}
+
+    def with_regressors(
+        self, mean: Sequence[str], variance: Sequence[str], units: Mapping[str, float]
+    ) -> Self:
+        added = [name for name in variance if column_of(name)]
+        factors = [name for name in variance if name not in added]
+        order = list(dict.fromkeys([*mean, *added, *factors]))
+
+        def placed(names: Sequence[str]) -> tuple[Regressor, ...]:
+            return tuple(Regressor(x, order.index(x), units.get(x, 1.0)) for x in names)
+
+        if added and not self.variance.blocks.get("omega"):
+            raise InputError(f"{self.name} has no omega to add {added[0]} to. Try igarch.")
+        signed = bool(added) and self.variance.bounds.get("omega", Bounds()).lower < 0
+        lagged = any(kind_of(name) == "lag" for name in order)
+        return replace(
+            self,
+            mean=replace(self.mean, x=placed(mean), skips_first=lagged),
+            variance_x=VarianceRegressors(placed(added), placed(factors), signed),
+        )
 
     @property
     def code(self) -> list[str]:
@@ -97,7 +151,15 @@ class Model(Specification):
     def reported(self, theta: NDArray[Any], scale: float) -> NDArray[Any]:
         """The parameters for returns `scale * y`."""
         blocks = self.split(theta)
-        return self._with_blocks(theta, *(part.reported(blocks, scale) for part in self.parts))
+        values = self._with_blocks(theta, *(part.reported(blocks, scale) for part in self.parts))
+        if added := self.variance_x.added:
+            # They are in the units of omega, whose reported value is linear in its entry of theta.
+            low, high = (
+                {**at, **self.variance.reported(at, scale)}["omega"]
+                for at in ({**blocks, "omega": np.full(1, omega)} for omega in (0.0, 1.0))
+            )
+            values[self.block("added")] *= (high - low) / [x.unit for x in added]
+        return values
 
     def names_on_bound(self, bound: NDArray[np.bool_]) -> list[str]:
         """The reported parameters that are on a bound when these entries of theta are."""
@@ -111,7 +173,15 @@ class Model(Specification):
 
     def unidentified(self, theta: Floats) -> dict[str, str]:
         blocks = self.split(theta)
-        return {k: v for part in self.parts for k, v in part.unidentified(blocks).items()}
+        reasons = {k: v for part in self.parts for k, v in part.unidentified(blocks).items()}
+        regressors = blocks["added"].any() or blocks["factors"].any()
+        if self.mean.in_mean and "shocks" in blocks and not (blocks["shocks"].any() or regressors):
+            names = ["mu"] * self.mean.constant + ["premium"]
+            reasons |= dict.fromkeys(names, "not identified when the variance never moves")
+        return reasons
+
+    def warnings(self, theta: Floats, n: int) -> list[str]:
+        return [text for part in self.parts for text in part.warnings(self.split(theta), n)]
 
     def invertible(self, theta: Floats) -> bool:
         blocks = self.split(theta)

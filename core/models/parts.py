@@ -6,7 +6,7 @@ is maximised. These may differ from the parameters that a fit reports.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,19 +31,30 @@ class Bounds(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Regressor:
+    """Its repr has only what a kernel depends on, so that a new break date compiles nothing."""
+
+    name: str = field(repr=False)
+    column: int = 0
+    """Where a sample holds it."""
+    unit: float = field(default=1.0, repr=False)
+    """The sample holds its values divided by this."""
+
+
+@dataclass(frozen=True)
 class Observation:
     """What a recursion may read at time t, beside its own state."""
 
     t: Index
     returns: Rows
     columns: Rows
-    names: tuple[str, ...]
+    width: int
 
     def lagged_return(self, lag: int) -> Vector:
         return self.returns[self.t - lag]
 
-    def regressor(self, name: str) -> Vector:
-        return self.columns[self.t * len(self.names) + self.names.index(name)]
+    def value(self, regressor: Regressor) -> Vector:
+        return self.columns[self.t * self.width + regressor.column]
 
 
 @dataclass(frozen=True)
@@ -65,8 +76,7 @@ class Part(ABC):
         return {}
 
     @property
-    def regressors(self) -> tuple[str, ...]:
-        """The columns of the sample that it reads."""
+    def regressors(self) -> tuple[Regressor, ...]:
         return ()
 
     @property
@@ -90,6 +100,10 @@ class Part(ABC):
         """The reported parameters that the data cannot determine at theta, with the reason."""
         return {}
 
+    def warnings(self, theta: Blocks, n: int) -> list[str]:
+        """What a user should know of these estimates from n returns."""
+        return []
+
     def invertible(self, theta: Blocks) -> bool:
         """Whether the recursion forgets its start, where `bounds` alone cannot ensure it."""
         return True
@@ -97,3 +111,12 @@ class Part(ABC):
 
 def numbered(stem: str, count: int) -> list[str]:
     return [f"{stem}{lag}" for lag in range(1, count + 1)]
+
+
+def from_partials(partials: Any) -> list[Any]:
+    """The autoregression with these partial autocorrelations, by the Durbin-Levinson recursion."""
+    lags: list[Any] = []
+    for partial in partials:
+        lags = [a - partial * mirror for a, mirror in zip(lags, lags[::-1], strict=True)]
+        lags.append(partial)
+    return lags

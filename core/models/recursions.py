@@ -6,7 +6,7 @@ before its first residual, and `end` gets the state after its last.
 
 import hashlib
 from collections.abc import Callable
-from functools import cache, partial
+from functools import partial
 
 from ..digests import code_digest, root_of
 from ..kernels.codegen.autodiff import Jet, Tables, gather, scan
@@ -20,12 +20,18 @@ from .specification import Specification
 _BLOCK = 8
 
 
-@cache
+_compiled: dict[tuple[str, str], Program] = {}
+
+
 def compiled(program: Callable[..., None], model: Specification) -> Program:
     """`program` for one model, as a function of the arrays that follow `model` in its signature."""
-    code = code_digest(*map(root_of, [program, Program, *map(type, model.parts)]))
-    digest = hashlib.sha256(f"{model.parts}{code}".encode()).hexdigest()[:20]
-    return Program(f"{program.__name__}_{model.variance.name}_{digest}", partial(program, model))
+    key = program.__name__, model.structure
+    if key not in _compiled:
+        code = code_digest(*map(root_of, [program, Program, *map(type, model.parts)]))
+        digest = hashlib.sha256(f"{model.structure}{code}".encode()).hexdigest()[:20]
+        name = f"{program.__name__}_{model.variance.name}_{digest}"
+        _compiled.setdefault(key, Program(name, partial(program, model)))
+    return _compiled[key]
 
 
 def evaluate(
@@ -133,23 +139,32 @@ class _Recursion:
     def step(self, t: Index, past: Tables) -> tuple[Jet, Jet, Callable[[Jet], Tables]]:
         """m_t, h_t, and the function from e_t to the next state."""
         model, now, own = self._model, self._observation(t), len(self._model.mean.state)
-        h, of_variance = model.variance.step(self._weights, past[own:], now)
+        weights = model.variance_x.with_added(self._weights, self.theta, now)
+        h, of_variance = model.variance.step(weights, past[own:], now)
+        factor = model.variance_x.multiplier(self.theta, now)
+        h = h if factor is None else h * factor.square()
         mean, of_mean = model.mean.step(self.theta, past[:own], now, h)
-        return mean, h, lambda e: self._shifted([*of_mean(e), *of_variance(e)], past)
+
+        def advance(e: Jet) -> Tables:
+            return self._shifted([*of_mean(e), *of_variance(_divided(e, factor))], past)
+
+        return mean, h, advance
 
     def presample(self) -> Tables:
         """The state before the first observation, from sample means at the current theta."""
         model, y = self._model, self._y
         at_rest = [[Jet.of(0.0)] * lags for lags in model.mean.state]
 
-        def average(function: Callable[[Jet], list[Jet]]) -> list[Jet]:
+        def over_time(function: Callable[[Jet], list[Jet]], centre: Jet | None) -> list[Jet]:
             def add(t: Index, tables: Tables) -> Tables:
                 past, sums = tables[: len(at_rest)], tables[len(at_rest) :]
-                # h_t is not known yet, and the returns are standardised.
-                mean, update = model.mean.step(self.theta, past, self._observation(t), Jet.of(1.0))
-                e = -mean + y[t]
+                now, mean = self._observation(t), centre
+                if mean is None:
+                    mean, update = model.mean.step(self.theta, past, now, Jet.of(1.0))
+                    past = self._shifted(update(-mean + y[t]), past)
+                e = _divided(-mean + y[t], model.variance_x.multiplier(self.theta, now))
                 sums = [[total + value] for [total], value in zip(sums, function(e), strict=True)]
-                return [*self._shifted(update(e), past), *sums]
+                return [*past, *sums]
 
             with rehearsal() as t:
                 count = len(function(Jet.of(t.as_vector())))
@@ -157,18 +172,29 @@ class _Recursion:
             share = 1.0 / (y.length - model.conditioned).as_vector()
             return [total * share for [total] in tables[len(at_rest) :]]
 
+        # With a premium the shocks need h_t, so deviations from the mean return stand in for them.
+        average = partial(over_time, centre=self._mean_return() if model.mean.in_mean else None)
         values = model.variance.presample(self._weights, average)
         tables = zip(values, model.variance.state, strict=True)
         return at_rest + [[self._kept(value)] * lags for value, lags in tables]
 
+    def _mean_return(self) -> Jet:
+        y, first = self._y, self._model.conditioned
+        [[total]] = scan(first, y.length, [[Jet.of(0.0)]], lambda t, sums: [[sums[0][0] + y[t]]])
+        return total * (1.0 / (y.length - first).as_vector())
+
     def _observation(self, t: Index) -> Observation:
-        return Observation(t, self._y, self._x, self._model.regressors)
+        return Observation(t, self._y, self._x, len(self._model.regressors))
 
     def _shifted(self, latest: list[Jet], past: Tables) -> Tables:
         return [[self._kept(new), *table][:-1] for new, table in zip(latest, past, strict=True)]
 
     def _kept(self, jet: Jet) -> Jet:
         return jet if self._model.variance.exact_hessian(self._model.size) else jet.linear()
+
+
+def _divided(e: Jet, factor: Jet | None) -> Jet:
+    return e if factor is None else e * factor**-1.0
 
 
 def _load(model: Specification, state: Rows) -> Tables:

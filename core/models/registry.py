@@ -5,10 +5,14 @@ from __future__ import annotations
 import re
 from importlib import import_module
 from numbers import Integral, Real
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from ..errors import InputError, unknown
-from .limits import MAX_DELTA, MAX_LAGS, MIN_DELTA
+from ..options import Options
+from .limits import MAX_DELTA, MAX_LAGS, MAX_MA, MIN_DELTA
+from .terms import check_term, column_of
 
 if TYPE_CHECKING:
     from .model import Model
@@ -49,14 +53,62 @@ def check_model(name: str, mean: str, arch: int, garch: int, delta: float | None
         )
 
 
-def build_model(name: str, mean: str, arch: int, garch: int, delta: float | None = None) -> Model:
-    """A model without a delta ignores it, so that one set of options can describe several."""
+def _as_terms(value: Any) -> Any:
+    return [str(term) for term in (value if isinstance(value, list | tuple) else [value])]
+
+
+Terms = Annotated[
+    list[str],
+    BeforeValidator(_as_terms),
+    AfterValidator(lambda terms: list(dict.fromkeys(map(check_term, terms)))),
+]
+_TERMS = "a column, lag:COLUMN, weekday, closure, hour or break:DATE; repeatable"
+
+
+class ModelOptions(Options):
+    """All that describes a model but the name of its variance equation."""
+
+    mean: str = Field(default="constant", description="zero, constant, ar1, ar2, ...")
+    ma: int = Field(default=0, ge=0, le=MAX_MA, description="moving-average lags of the mean")
+    in_mean: Literal["vol", "var"] | None = Field(
+        default=None, description="add a premium on the volatility or the variance to the mean"
+    )
+    mean_x: Terms = Field(default=[], description=f"regressor of the mean: {_TERMS}")
+    arch: int = Field(default=1, description="lags of shocks")
+    garch: int = Field(default=1, description="lags of variances")
+    delta: float | None = Field(default=None, description="aparch's power (default: estimated)")
+    variance_x: Terms = Field(default=[], description=f"regressor of the variance: {_TERMS}")
+    dist: Literal["normal", "t", "skewt", "ged"] = Field(
+        default="normal", description="the likelihood; normal assumes no distribution (QMLE)"
+    )
+
+    @property
+    def regressor_columns(self) -> list[str]:
+        """The columns of the input that the regressors read."""
+        return list(dict.fromkeys(filter(None, map(column_of, self.mean_x + self.variance_x))))
+
+    def build(self, name: str) -> Model:
+        return build_model(name, **self.model_dump(include=set(ModelOptions.model_fields)))
+
+
+def build_model(
+    name: str, mean: str, arch: int, garch: int, delta: float | None = None, **further: Any
+) -> Model:
+    """`further` are other `ModelOptions`. With regressors, `attach` completes the model.
+
+    A model without a delta ignores it, so that one set of options can describe several.
+    """
     from .likelihoods import Gaussian
     from .mean import Mean
     from .model import Model
 
     check_model(name, mean, arch, garch, delta)
+    options = ModelOptions.parse(further)
     equation = import_module(f".variance.{name}", __package__).EQUATION
     fixed = {"delta": float(delta)} if delta is not None and name in WITH_DELTA else {}
-    lags = max(count_means(mean) - 1, 0)
-    return Model(Mean(mean != "zero", lags), equation(int(arch), int(garch), **fixed), Gaussian())
+    model = Model(
+        Mean(mean != "zero", max(count_means(mean) - 1, 0), options.ma, options.in_mean),
+        equation(int(arch), int(garch), **fixed),
+        {"normal": Gaussian}[options.dist](),
+    )
+    return model.with_regressors(options.mean_x, options.variance_x, {})

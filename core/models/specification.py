@@ -1,6 +1,6 @@
 """A model's three parts, and where theta holds the blocks of each."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate
 from typing import Any
@@ -9,6 +9,7 @@ from .likelihoods import Likelihood
 from .mean import Mean
 from .parts import Blocks, Part
 from .variance.base import Variance
+from .variance_regressors import VarianceRegressors
 
 
 @dataclass(frozen=True)
@@ -18,10 +19,16 @@ class Specification:
     mean: Mean
     variance: Variance
     distribution: Likelihood
+    variance_x: VarianceRegressors = field(default_factory=VarianceRegressors)
 
     @property
     def parts(self) -> tuple[Part, ...]:
-        return self.mean, self.variance, self.distribution
+        return self.mean, self.variance, self.variance_x, self.distribution
+
+    @cached_property
+    def structure(self) -> str:
+        """All that its kernels depend on."""
+        return repr(self.parts)
 
     @cached_property
     def names(self) -> list[str]:
@@ -54,12 +61,12 @@ class Specification:
     @property
     def conditioned(self) -> int:
         """The number of first returns that are conditioned on, and so have no residual."""
-        return self.mean.ar
+        return self.mean.conditioned
 
-    @property
+    @cached_property
     def regressors(self) -> tuple[str, ...]:
         """The columns that its samples carry."""
-        return tuple(dict.fromkeys(name for part in self.parts for name in part.regressors))
+        return tuple(dict.fromkeys(x.name for part in self.parts for x in part.regressors))
 
     @property
     def state_size(self) -> int:

@@ -5,22 +5,18 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from ...core.errors import InputError
-from ...core.models.registry import MODELS, WITH_DELTA, check_model
+from ...core.models.registry import MODELS, WITH_DELTA, ModelOptions, check_model
 from ...core.options import CommaSeparated
 from ...data.options import ReadOptions, Texts
 
 
-class FitJob(ReadOptions):
+class FitJob(ModelOptions, ReadOptions):
     """What to read and what to fit."""
 
     inputs: Texts = Field(min_length=1)
-    mean: str = Field(default="constant", description="zero, constant, ar1, ar2, ...")
     model: Annotated[
         list[str], CommaSeparated, AfterValidator(lambda names: list(dict.fromkeys(names)))
     ] = Field(default=["garch"], min_length=1, description=", ".join(MODELS))
-    arch: int = Field(default=1, description="lags of shocks")
-    garch: int = Field(default=1, description="lags of variances")
-    delta: float | None = Field(default=None, description="aparch's power (default: estimated)")
 
     @model_validator(mode="after")
     def _check_models(self) -> Self:

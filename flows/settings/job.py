@@ -90,6 +90,8 @@ class Job(FitJob):
     def family_options(self, family: str) -> str:
         """All options of a family, defaults included, as JSON."""
         options = load_family(family).parse(self.set.get(family, {}))
+        if family == "innovations" and self.dist not in ("normal", *options.laws):
+            options = options.model_copy(update={"laws": (*options.laws, self.dist)})
         return str(options.model_dump_json())
 
     @property

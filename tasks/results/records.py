@@ -9,6 +9,7 @@ from typing import Any
 
 from ...core.estimation.fit import FitSummary
 from ...core.estimation.qmle import Estimate
+from ...core.formatting import pvalue
 from ...core.results import Summary, TestResult
 from ...core.verdict import Verdict, judge
 from ...data.series import Series
@@ -55,9 +56,26 @@ class ModelResult:
         return [
             *self.series.provenance.warnings,
             *self.fit.warnings,
+            *self._on_the_likelihood(),
             *of_tests,
             *self.verdict.warnings,
         ]
+
+    def _on_the_likelihood(self) -> list[str]:
+        model = self.estimate.model
+        if model == model.gaussian or not self.summaries:
+            return []
+        name = model.distribution.name
+        text = (
+            f"The estimates maximise the {name} likelihood. The mean and variance equations were"
+            " tested on their Gaussian QMLE, since a wrong likelihood would distort those tests."
+        )
+        own = self.tests.get(f"innovations.{name}")
+        if own is None or own.pvalue is None:
+            return [f"{text} This run did not test the {name} distribution itself."]
+        found = "is rejected, so estimates that assume it may be biased"
+        found = found if own.rejects(self.level) else "is not rejected"
+        return [f"{text} The {name} distribution itself {found} (p-value {pvalue(own.pvalue)})."]
 
 
 def best_model(checks: list[ModelResult]) -> ModelResult | None:
@@ -82,7 +100,9 @@ def record(checked: ModelResult) -> dict[str, Any]:
     """One item of "results"."""
     series, model = checked.series, checked.estimate.model
     origin, (first, last) = series.provenance, series.span
-    shape = {"mean": model.mean.name, "arch": model.arch, "garch": model.garch}
+    shape: dict[str, Any] = {"mean": model.mean.name, "arch": model.arch, "garch": model.garch}
+    shape |= {"ma": model.mean.ma, "in_mean": model.mean.in_mean, "dist": model.distribution.name}
+    shape |= {key: model.settings.get(key, []) for key in ("mean_x", "variance_x")}
     item: dict[str, Any] = {
         "series": origin.name,
         "model": model.name,
