@@ -1,128 +1,128 @@
-"""Processes to simulate: the five models, and departures from them that the tests should find.
+"""Processes to simulate: the models, and departures from them that the tests should find."""
 
-    y_t = mu + sum_k ar_k y_{t-k} + in_mean sigma_t + bilinear y_{t-1} e_{t-1} + e_t
-
-The recursion is written apart from the one that fits and bootstraps, so that a study checks one
-against the other.
-"""
-
-import math
-import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field, model_validator
 
 from ..arrays import Floats
 from ..distributions.samplers import sampler
-from ..errors import InputError, unknown
-from ..kernels.compiled import kernel
-from ..models.limits import MAX_LAGS
+from ..errors import InputError
 from ..options import Options, Seed
+from ..sample import Dates
+from . import recursion
+from .equations import Equations, Lags, Listed, with_lags_listed
 
-_POWERS = {"garch": 2.0, "gjr": 2.0, "tgarch": 1.0, "aparch": None, "egarch": None}
-_LAGGED = ("ar", "alpha", "gamma", "beta")
-_SWITCHES = ("omega_down", "beta_down", "lagged_return")
+_FIRST_MONDAY = np.datetime64("2000-01-03")
 
 SampleSize = Annotated[int, Field(ge=1, le=100_000_000)]
-_Listed = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
-_Lags = Annotated[tuple[float, ...], _Listed]
+_Factor = Annotated[float, Field(gt=0)]
+_Table = BeforeValidator(lambda given: sorted(given.items()) if isinstance(given, dict) else given)
 
 
-class Dgp(Options):
+class Dgp(Equations):
     """A data-generating process. `simulate` documents the fields."""
 
-    model: str = "garch"
-    mu: float = 0.0
-    ar: _Lags = ()
-    omega: float
-    alpha: _Lags = ()
-    gamma: _Lags = ()
-    beta: _Lags = ()
-    delta: float | None = Field(default=None, gt=0)
-    in_mean: float = 0.0
-    bilinear: float = 0.0
-    omega_down: float = 0.0
-    beta_down: float = 0.0
-    lagged_return: float = Field(default=0.0, ge=0)
-    innovations: Annotated[tuple[str, ...], _Listed] = Field(default=("normal",), min_length=1)
+    change: Annotated[tuple[tuple[str, float | Lags], ...], _Table] = ()
+    break_at: float = Field(default=0.5, gt=0, lt=1)
+    switch: float = Field(default=0.0, ge=0, le=1)
+    weekday: tuple[_Factor, ...] = Field(default=(1.0,) * 5, min_length=5, max_length=5)
+    holidays: float = Field(default=0.0, ge=0, le=0.5)
+    after_holiday: _Factor = 1.0
+    innovations: Annotated[tuple[str, ...], Listed] = Field(default=("normal",), min_length=1)
     innovation_mean: float = 0.0
     innovation_sd: float = Field(default=1.0, gt=0)
     burn: int = Field(default=500, ge=0, le=10_000_000)
 
     @classmethod
-    def of(cls, values: dict[str, Any]) -> Self:
+    def of(cls, values: Mapping[str, Any]) -> Self:
         """Like `parse`, but a lag may also be named as a fit reports it, such as `alpha2`."""
-        plain: dict[str, Any] = {}
-        lags: dict[str, dict[int, Any]] = {}
-        for name, value in values.items():
-            match = re.fullmatch(rf"({'|'.join(_LAGGED)})([1-9][0-9]{{0,2}})", name)
-            if match and match[1] in values:
-                raise InputError(f"Give {match[1]} or {name}, not both.")
-            if match:
-                lags.setdefault(match[1], {})[int(match[2])] = value
-            else:
-                plain[name] = value
-        for stem, given in lags.items():
-            plain[stem] = [given.get(lag, 0.0) for lag in range(1, max(given) + 1)]
-        if "omega" not in plain:
+        if "omega" not in values:
             raise InputError("A process needs omega, the intercept of its variance equation.")
-        return cls.parse(plain)
+        return cls.parse(with_lags_listed(values, {}))
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.model not in _POWERS:
-            raise unknown("model", self.model, _POWERS)
-        for law in self.innovations:
-            sampler(law)
-        if max(len(getattr(self, stem)) for stem in _LAGGED) > MAX_LAGS:
-            raise InputError(f"A process can have at most {MAX_LAGS} lags.")
-        if (self.delta is None) == (self.model == "aparch"):
-            raise InputError("delta is the power of aparch: that model needs it, and no other.")
-        if self.model == "garch" and any(self.gamma):
-            raise InputError('garch has no gamma. Choose an asymmetric model, such as "gjr".')
-        if sum(self.beta) >= 1:
-            raise InputError(f"The betas add up to {sum(self.beta):g}. Keep their sum below 1.")
-        if self.model == "egarch":
-            if any(getattr(self, name) for name in _SWITCHES):
-                raise InputError(f"egarch takes none of {', '.join(_SWITCHES)}.")
-            return self
-        if self.model == "aparch" and any(abs(gamma) > 1 for gamma in self.gamma):
-            raise InputError("Each gamma of aparch must lie between -1 and 1.")
-        first_beta = sum(self.beta[:1]) + self.beta_down
-        weights = np.r_[self._shock_weights().ravel(), self.beta, first_beta]
-        if min(self.omega, self.omega + self.omega_down) <= 0 or weights.min() < 0:
-            raise InputError(
-                "The variance could turn negative. After a rise and after a fall alike, keep"
-                " omega above 0 and the weight of every lag at 0 or more."
-            )
+        for distribution in self.innovations:
+            sampler(distribution)
+        if len({regime.power for regime in self._regimes()}) > 1:
+            raise InputError("delta cannot change: both regimes share one recursion.")
+        timing = {"break_at", "switch"} & set(self.model_dump(exclude_defaults=True))
+        if len(timing) > 1:
+            raise InputError("Give break_at for one break or switch for many, not both.")
+        if timing and not self.change:
+            raise InputError(f"{timing.pop()} needs change, the coefficients of the second regime.")
+        if self.after_holiday != 1 and not self.holidays:
+            raise InputError("after_holiday needs holidays, the share of weekdays that are closed.")
         return self
 
-    def _shock_weights(self) -> Floats:
-        """Each lag's weight after a rise and after a fall. For egarch: alpha and gamma."""
-        alpha, gamma = pairs = np.zeros((2, max(len(self.alpha), len(self.gamma))))
-        alpha[: len(self.alpha)], gamma[: len(self.gamma)] = self.alpha, self.gamma
-        if self.delta:
-            return np.array([alpha * (1 - gamma) ** self.delta, alpha * (1 + gamma) ** self.delta])
-        return pairs if self.model == "egarch" else np.array([alpha, alpha + gamma])
+    def describe(self) -> str:
+        def show(value: Any) -> str:
+            if isinstance(value, tuple):
+                return " ".join(map(show, value))
+            return value if isinstance(value, str) else f"{value:g}"
+
+        values = self.model_dump(exclude_defaults=True, exclude={"model"})
+        return ", ".join([self.model, *map(show, values.items())])
+
+    def dates(self, n: int) -> Dates:
+        """The days of its returns. They are the same in every replication."""
+        return np.busday_offset(_FIRST_MONDAY, self._open_days(n))
 
     def sample(self, n: int, rng: np.random.Generator) -> Floats:
         ends = self.burn + n * np.arange(1, len(self.innovations) + 1) // len(self.innovations)
         stretches = zip(self.innovations, np.diff(ends, prepend=0), strict=True)
-        eta = np.concatenate([sampler(law)(rng, int(size)) for law, size in stretches])
-        y = _recursion(
-            self.innovation_mean + self.innovation_sd * eta,
-            np.array([self.mu, self.in_mean, self.bilinear]),
-            np.array(self.ar, float),
-            np.array([self.omega, self.omega_down, self.beta_down, self.lagged_return]),
-            self._shock_weights(),
-            np.array(self.beta, float),
-            self.delta or _POWERS[self.model] or 0.0,
+        eta = np.concatenate([sampler(name)(rng, int(size)) for name, size in stretches])
+        days = recursion.Days(
+            innovation=self.innovation_mean + self.innovation_sd * eta,
+            regime=self._regime_of_each_day(n, rng),
+            mean=np.zeros(len(eta)),
+            omega=np.zeros(len(eta)),
+            factor=np.r_[np.ones(self.burn), self._calendar_factors(n)],
         )
+        rows = zip(*(regime.rows() for regime in self._regimes()), strict=True)
+        coefficients = recursion.Coefficients(*map(_stacked, rows))
+        y = recursion.returns(days, coefficients, self.power, self.component)
         if not (np.abs(y) < 1e60).all():
             raise InputError("The process explodes. Lower its ar, alpha or beta coefficients.")
         return y[self.burn :]
+
+    def _regimes(self) -> list[Equations]:
+        if not self.change:
+            return [self]
+        first = self.model_dump(include=set(Equations.model_fields))
+        try:
+            return [self, Equations.parse(with_lags_listed(dict(self.change), first))]
+        except InputError as error:
+            raise InputError(f"In change: {error}") from None
+
+    def _regime_of_each_day(self, n: int, rng: np.random.Generator) -> NDArray[np.int64]:
+        if self.switch:
+            switches = rng.random(self.burn + n) < self.switch
+            return np.asarray((rng.integers(2) + np.cumsum(switches)) % 2, np.int64)
+        second = np.arange(-self.burn, n) >= round(self.break_at * n)
+        return (second & bool(self.change)).astype(np.int64)
+
+    def _open_days(self, n: int) -> NDArray[np.int64]:
+        """Counted in weekdays from the first Monday."""
+        if not self.holidays:
+            return np.arange(n)
+        return np.r_[0, np.cumsum(np.random.default_rng(0).geometric(1 - self.holidays, n - 1))]
+
+    def _calendar_factors(self, n: int) -> Floats:
+        days = self._open_days(n)
+        reopened = np.diff(days, prepend=-1) > 1
+        return np.asarray(np.take(self.weekday, days % 5) * self.after_holiday**reopened)
+
+
+def _stacked(rows: Sequence[Floats]) -> Floats:
+    """Regimes may differ in their number of lags."""
+    table = np.zeros((len(rows), max(map(len, rows))))
+    for target, row in zip(table, rows, strict=True):
+        target[: len(row)] = row
+    return table
 
 
 class _Request(Options):
@@ -136,7 +136,7 @@ def simulate(
     model: str = "garch",
     innovations: str | Sequence[str] = "normal",
     seed: int = 0,
-    **params: float | Sequence[float],
+    **params: Any,
 ) -> Floats:
     """Simulate `n` returns, after `burn` (default 500) that are discarded.
 
@@ -144,52 +144,27 @@ def simulate(
     >>> simulate(1000, model="gjr", **core.fit(returns, model="gjr").params)
 
     `params` are those that a fit reports: mu, ar1, omega, alpha1, gamma1, beta1, delta and so on.
-    `alpha=[0.05, 0.1]` gives several lags at once. These lead outside the five models:
+    `alpha=[0.05, 0.1]` gives several lags at once. `premium` needs `in_mean`, "vol" or "var"; a
+    number as `in_mean` is the premium on sigma_t. These lead outside the models:
 
-    - `in_mean` adds its multiple of sigma_t to the mean, and `bilinear` that of y_{t-1} e_{t-1}.
+    - `bilinear` adds its multiple of y_{t-1} e_{t-1} to the mean.
     - `omega_down` and `beta_down` add to omega and beta1 after a negative shock.
     - `lagged_return` adds its multiple of y_{t-1}^2 to the variance (of |y_{t-1}|^delta to
       sigma^delta).
 
+    `change` holds the coefficients of a second regime, such as {"omega": 0.2}. It begins after the
+    share `break_at` of the sample (default 0.5). With `switch`, the regimes take turns instead:
+    each day, the other one begins with that probability.
+
+    The first return falls on a Monday. `weekday` holds five factors, from Monday to Friday, on the
+    variance of the observed shock; the variance equation does not see them. `holidays` is the
+    share of weekdays without a return, and `after_holiday` the factor on the next day.
+
     `innovations` has mean 0 and variance 1, unless `innovation_mean` or `innovation_sd` says
     otherwise: "normal", "laplace", "t(df)", "ged(power)", "chi2(df)", "skewnormal(skewness)",
-    "skewt(df, skew)" or "azzalini_t(df, skewness)". Several laws hold in turn, over equal
-    stretches of the sample.
+    "skewt(df, skew)" or "azzalini_t(df, skewness)". Several distributions hold in turn, over
+    equal stretches of the sample.
     """
     request = _Request.parse({"n": n, "seed": seed})
     process = Dgp.of({"model": model, "innovations": innovations, **params})
     return process.sample(request.n, np.random.default_rng(request.seed))
-
-
-@kernel
-def _recursion(
-    eta: Floats, mean: Floats, ar: Floats, own: Floats, shock: Floats, beta: Floats, power: float
-) -> Floats:
-    """x is sigma^power, or log h where `power` is 0. Earlier returns and shock terms are 0."""
-    mu, in_mean, bilinear = mean
-    omega, omega_down, beta_down, lagged_return = own
-    lead = max(len(ar), shock.shape[1], len(beta), 1)
-    size = lead + len(eta)
-    y, e, terms = np.zeros(size), np.zeros(size), np.zeros((2, size))
-    x = np.full(size, omega / (1 - beta.sum()))
-    for t in range(lead, size):
-        x[t] = omega
-        for i in range(shock.shape[1]):
-            x[t] += shock[0, i] * terms[0, t - 1 - i] + shock[1, i] * terms[1, t - 1 - i]
-        for j in range(len(beta)):
-            x[t] += beta[j] * x[t - 1 - j]
-        if e[t - 1] < 0:
-            x[t] += omega_down + beta_down * x[t - 1]
-        if lagged_return:
-            x[t] += lagged_return * abs(y[t - 1]) ** power
-        sigma = x[t] ** (1 / power) if power else math.exp(x[t] / 2)
-        z = eta[t - lead]
-        e[t] = sigma * z
-        y[t] = mu + in_mean * sigma + bilinear * y[t - 1] * e[t - 1] + e[t]
-        for k in range(len(ar)):
-            y[t] += ar[k] * y[t - 1 - k]
-        if power:
-            terms[int(z < 0), t] = abs(e[t]) ** power
-        else:
-            terms[0, t], terms[1, t] = abs(z) - math.sqrt(2 / math.pi), z
-    return y[lead:]

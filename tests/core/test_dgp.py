@@ -5,7 +5,7 @@ from scipy import stats
 
 from garchcheck.core import InputError
 from garchcheck.core.distributions.samplers import sampler
-from garchcheck.core.simulation.dgp import simulate
+from garchcheck.core.simulation.dgp import Dgp, simulate
 
 LAGS = {"omega": 0.05, "alpha": [0.04, 0.03], "gamma": [0.1, 0.05], "beta": [0.5, 0.3]}
 
@@ -96,8 +96,57 @@ def test_several_laws_share_the_sample_but_not_the_burn_in():
         ({"innovations": ""}, "Unknown innovation law"),
         ({"innovations": "azzalini_t(30, 3)"}, "skewness"),
         ({"seed": -1}, "seed"),
+        ({"premium": 0.1}, "needs in_mean"),
+        ({"rho": 0.9}, "garch has no rho"),
+        ({"change": {"omega": -1}}, "In change: The variance could turn negative"),
+        ({"change": {"omgea": 2}}, "Did you mean omega"),
+        ({"switch": 0.1}, "needs change"),
+        ({"weekday": [1, 2]}, "weekday"),
+        ({"after_holiday": 2}, "needs holidays"),
     ],
 )
 def test_bad_processes_are_explained(settings, message):
     with pytest.raises(InputError, match=message):
         simulate(100, omega=1, **settings)
+
+
+def test_a_break_changes_the_mean_and_the_variance_from_its_date():
+    y, e, h, expected = 0.0, [0.0, 0.0], 0.2 / 0.5, []
+    for t, z in enumerate(np.random.default_rng(0).standard_normal(60), -10):
+        mu, omega, alpha2, beta = (1, 0.2, 0, 0.5) if t < 15 else (-1, 0.6, 0.2, 0.3)
+        h = omega + 0.1 * e[-1] ** 2 + alpha2 * e[-2] ** 2 + beta * h
+        y = mu + 0.25 * h + 0.4 * e[-1] - 0.2 * e[-2] + np.sqrt(h) * z
+        e.append(np.sqrt(h) * z), expected.append(y)
+    mean = {"mu": 1, "ma": [0.4, -0.2], "in_mean": "var", "premium": 0.25}
+    change = {"mu": -1, "omega": 0.6, "alpha2": 0.2, "beta": 0.3}
+    ours = simulate(
+        50, burn=10, omega=0.2, alpha=0.1, beta=0.5, **mean, change=change, break_at=0.3
+    )
+    np.testing.assert_allclose(ours, expected[10:], rtol=1e-12)
+
+
+def test_regimes_switch_at_their_rate():
+    second = simulate(100_000, omega=1e-6, change={"mu": 1}, switch=0.02) > 0.5
+    assert np.diff(second).mean() == pytest.approx(0.02, rel=0.1)
+    assert second.mean() == pytest.approx(0.5, abs=0.05)
+
+
+def test_the_component_model_follows_its_formula():
+    e, h, q, expected = 0.0, 1.0, 1.0, []
+    for z in np.random.default_rng(0).standard_normal(200):
+        later = 0.005 + 0.995 * q + 0.04 * (e**2 - h)
+        h, q = later + 0.12 * (e**2 - q) + 0.65 * (h - q), later
+        expected.append(e := np.sqrt(h) * z)
+    values = {"omega": 0.005, "rho": 0.995, "phi": 0.04, "alpha": 0.12, "beta": 0.65}
+    np.testing.assert_allclose(simulate(200, model="cgarch", burn=0, **values), expected)
+
+
+def test_the_calendar_scales_the_observed_shock_and_not_the_recursion():
+    garch, weekday = {"omega": 0.05, "alpha": 0.08, "beta": 0.87}, np.array([1.6, 1, 0.9, 0.85, 1])
+    process = Dgp.of(garch | {"weekday": list(weekday), "holidays": 0.04, "after_holiday": 2})
+    dates = process.dates(5000)
+    closed = np.r_[0, np.busday_count(dates[:-1], dates[1:]) - 1]
+    assert closed.sum() / (5000 + closed.sum()) == pytest.approx(0.04, abs=0.01)
+    factors = weekday[[day.weekday() for day in dates.tolist()]] * np.where(closed, 2, 1)
+    ours = process.sample(5000, np.random.default_rng(0))
+    np.testing.assert_allclose(ours, simulate(5000, **garch) * np.sqrt(factors))
