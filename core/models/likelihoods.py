@@ -53,3 +53,6 @@ class Gaussian(Likelihood):
             *cross(h, e, -weighted * precision),
             *outer(e, precision),
         ]
+
+
+LIKELIHOODS: dict[str, type[Likelihood]] = {"normal": Gaussian}
