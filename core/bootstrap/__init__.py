@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ..arrays import Floats
 from ..charts import Chart, layer
+from ..estimation.local_maxima import has_profile
 from ..estimation.qmle import Estimate
 from ..estimation.refit import RefitStatus
 from ..kernels import lanes
@@ -76,7 +77,7 @@ def innovation_pool(residuals: Floats) -> Floats:
 def refit_seconds(fit: Estimate) -> float:
     """A nominal cost of simulating and refitting one draw. It only sizes the chunks."""
     newton = (fit.n + 500) * 1e-9 * fit.model.size**2 * (1 + fit.model.garch)
-    return fit.n * 3e-8 + newton * (100 if fit.weak else 1)
+    return fit.n * 3e-8 + newton * ((15 if has_profile(fit.model) else 100) if fit.weak else 1)
 
 
 def with_pvalue(test: TestResult, observed: float, draws: Floats) -> TestResult:
@@ -89,7 +90,7 @@ def with_pvalue(test: TestResult, observed: float, draws: Floats) -> TestResult:
 
 
 def refit_counts(statuses: NDArray[np.int8]) -> dict[str, int]:
-    """For `TestResult.details`: how many refits needed the global search."""
+    """For `TestResult.details`: how many refits needed a wider search than Newton steps."""
     return {"refits_searched": int(np.sum(statuses == RefitStatus.SEARCHED))}
 
 

@@ -1,5 +1,6 @@
 """Fits of bootstrap samples, `LANES` at a time: Newton steps first, the global search if needed."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import IntEnum
 from functools import cached_property
@@ -8,15 +9,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Floats
+from ..kernels.compiled import kernel
 from ..kernels.lanes import LANES
-from ..kernels.newton import Minimum, Region
+from ..kernels.newton import Region
 from ..models.model import Model
 from ..sample import Sample
+from .local_maxima import alternative_starts, has_profile, outlier_starts, profile_peaks
 from .qmle import FIT_TOLERANCE, Estimate, is_clear, local_search, search
-from .starts import alternative_starts, flat_likelihood_starts
 
 REFIT_TOLERANCE = 1e-6
 _KINK_TOLERANCE = 1e-5
+
+# A residual with this share of the sum of squares makes local maxima of its own.
+_OUTLIER = 0.1
 
 
 class RefitStatus(IntEnum):
@@ -65,41 +70,58 @@ def refit(
     response: Floats | None = None,
     *,
     region: Region | None = None,
-    explore: bool = True,
 ) -> Refit:
-    """The best optimum that Newton steps reach from `starts` (lanes), else the global search's.
+    """The maximum likelihood of each lane, which a draw must reach as surely as the data did.
 
-    With `explore`, steps also start near the other local maxima that an optimum can have, and a
-    lane whose likelihood is nearly flat gets the same global search as the observed series. That
-    costs as much as a hundred refits. Without it, `starts` must cover those maxima.
+    Newton steps start from `starts` (lanes), and near the other local maxima that an optimum can
+    have. Where the likelihood is nearly flat, or one residual dominates it, they also start from
+    the peaks of its profile over the betas. A lane that this cannot settle gets the observed
+    series' own global search, which costs as much as a hundred refits.
     """
     region, objective = region or model.region, model.objective(history, response)
-
-    def improve(best: Minimum, start: Floats) -> None:
-        found = local_search(model, objective, start, region, REFIT_TOLERANCE)
-        better = found.converged & (~best.converged | (found.loss < best.loss - REFIT_TOLERANCE))
-        for ours, theirs in zip(best, found, strict=True):
-            ours[..., better] = theirs[..., better]
-
     best = local_search(model, objective, starts[0], region, REFIT_TOLERANCE)
-    for start in starts[1:]:
-        improve(best, start)
-    for start in alternative_starts(model, best.theta.copy(), len(history)) if explore else []:
-        improve(best, start)
-    found = Refit(model, history, response, best.theta, best.loss, np.zeros(LANES, np.int8))
-    settled = best.converged
-    if explore:
-        with np.errstate(all="ignore"):
-            shocks = found.filtered[0]
-            squares = (shocks.T @ shocks).diagonal()  # Quicker than the diagonal alone.
-        settled = settled & is_clear(best.loss, squares, len(shocks))
-    return found if settled.all() else _searched(found, np.flatnonzero(~settled), region)
+
+    def improve(starts: Iterable[Floats], chosen: NDArray[np.bool_] | bool = True) -> None:
+        for start in starts:
+            found = local_search(model, objective, start, region, REFIT_TOLERANCE)
+            lower = ~best.converged | (found.loss < best.loss - REFIT_TOLERANCE)
+            better = chosen & found.converged & lower
+            for ours, theirs in zip(best, found, strict=True):
+                ours[..., better] = theirs[..., better]
+
+    with np.errstate(all="ignore"):  # An explosive draw may overflow. It then counts as failed.
+        improve(starts[1:])
+        improve(alternative_starts(model, best.theta.copy(), region, len(history)))
+        found = Refit(model, history, response, best.theta, best.loss, np.zeros(LANES, np.int8))
+        n, (squares, largest) = len(found.filtered[0]), np.zeros((2, LANES))
+        add_squares(*found.filtered, squares, largest)
+        settled = best.converged & is_regular(best.loss, squares, largest, n)
+        if settled.all():
+            return found
+        doubtful, theta = ~settled & np.isfinite(squares), best.theta.copy()
+        if has_profile(model):
+            improve(profile_peaks(model, objective, theta, squares / n, region), doubtful)
+            if (outlier := doubtful & (largest > _OUTLIER * n)).any():
+                improve(outlier_starts(model, theta), outlier)
+            found.status[doubtful] = RefitStatus.SEARCHED
+            settled |= doubtful & best.converged
+        return _searched(found, np.flatnonzero(~settled), region)
 
 
-def extra_starts(model: Model, fit: Estimate) -> list[Floats]:
-    """What a refit of `model` without `explore` needs, on samples like those of `fit`."""
-    mean, delta = fit.theta[fit.model.mean_terms], fit.model.power(fit.theta)
-    return flat_likelihood_starts(model, mean, delta) if fit.weak else []
+def is_regular(loss: Floats, squares: Floats, largest: Floats, n: int) -> NDArray[np.bool_]:
+    """Whether fits have clear volatility clustering and no outlier, given their `add_squares`."""
+    return is_clear(loss, squares, n) & (largest <= _OUTLIER * n)
+
+
+@kernel
+def add_squares(shocks: Floats, variance: Floats, squares: Floats, largest: Floats) -> None:
+    """Each lane's sum of squared shocks, and its largest squared residual."""
+    for t in range(len(shocks)):
+        for lane in range(LANES):
+            square = shocks[t, lane] ** 2
+            squares[lane] += square
+            square /= variance[t, lane]
+            largest[lane] = square if square > largest[lane] else largest[lane]
 
 
 def _searched(found: Refit, chosen: NDArray[np.intp], region: Region) -> Refit:
@@ -111,10 +133,9 @@ def _searched(found: Refit, chosen: NDArray[np.intp], region: Region) -> Refit:
         history, start = found.history.lane(lane), theta[:, lane].copy()
         y = history.y if found.response is None else found.response[:, lane]
         theta[:, lane], loss[lane], status[lane] = np.nan, np.nan, RefitStatus.FAILED
-        with np.errstate(all="ignore"):  # An explosive draw may overflow. It then counts as failed.
-            if np.abs([history.y, y]).max() < 1e100:
-                best = search(model, history, y, region=region, start=start, tolerance=tolerance)
-                if best.converged:
-                    theta[:, lane], loss[lane] = best.theta, best.loss
-                    status[lane] = RefitStatus.SEARCHED
+        if np.abs([history.y, y]).max() < 1e100:
+            best = search(model, history, y, region=region, start=start, tolerance=tolerance)
+            if best.converged:
+                theta[:, lane], loss[lane] = best.theta, best.loss
+                status[lane] = RefitStatus.SEARCHED
     return Refit(model, found.history, found.response, theta, loss, status)

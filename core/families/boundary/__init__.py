@@ -20,8 +20,7 @@ from ...bootstrap.designs import FixedDesign, RecursiveDesign
 from ...errors import NotApplicable
 from ...estimation.fit import Fit
 from ...estimation.qmle import Estimate, lacks_arch, search
-from ...estimation.refit import Refit, extra_starts, refit
-from ...kernels import lanes
+from ...estimation.refit import Refit, refit
 from ...kernels.newton import Region
 from ...models.model import Model
 from ...options import Options
@@ -81,7 +80,6 @@ class NullWorld:
     pool: Floats
     model: Model
     region: Region
-    starts: list[Floats]
 
     def sample(self, seed: int, draws: range, length: int) -> Refit:
         """Samples with their restricted fit (lanes)."""
@@ -90,14 +88,13 @@ class NullWorld:
             history, response = self.design.history, self.design.response(innovations)
         else:
             history, response = self.design.simulate(innovations), None
-        return refit(self.model, history, self.starts, response, region=self.region, explore=False)
+        return refit(self.model, history, [self.design.theta], response, region=self.region)
 
 
 @dataclass(frozen=True, eq=False)
 class Test:
     observed: Comparison
     world: NullWorld
-    extra_starts: list[Floats]
 
 
 @dataclass(frozen=True)
@@ -134,8 +131,7 @@ def prepare(fit: Estimate, options: BoundaryOptions) -> Prepared:
         origin = observed.generating.tobytes(), observed.source.residuals.tobytes()
         if origin not in worlds:
             worlds[origin] = _null_world(observed, options, length)
-        starts = extra_starts(hypothesis.larger, observed.restricted)
-        tests[hypothesis.key] = Test(observed, worlds[origin], starts)
+        tests[hypothesis.key] = Test(observed, worlds[origin])
     return Prepared(options, length, hypotheses, tests, skipped)
 
 
@@ -153,8 +149,7 @@ def draw(prepared: Prepared, seed: int, start: int, stop: int) -> Draws:
             hypothesis = test.observed.hypothesis
             null = samples[test.world]
             larger = hypothesis.larger
-            starts = hypothesis.starts(null.theta) + test.extra_starts
-            free = refit(larger, null.history, starts, null.response, explore=False)
+            free = refit(larger, null.history, hypothesis.starts(null.theta), null.response)
             ratios[key] = _ratio(null.loss - free.loss, free.theta[hypothesis.tested])
             statuses.append(np.maximum(null.status, free.status))
         return {**ratios, "refit": np.column_stack(statuses)}
@@ -251,14 +246,13 @@ def _null_world(observed: Comparison, options: BoundaryOptions, length: int) -> 
         else RecursiveDesign.of(fit.model, fit.sample, theta)
     )
     pool = bootstrap.innovation_pool(observed.source.residuals)
-    starts = [lanes.spread(theta), *extra_starts(fit.model, fit)]
-    return NullWorld(design, pool, fit.model, observed.hypothesis.region, starts)
+    return NullWorld(design, pool, fit.model, observed.hypothesis.region)
 
 
 def _seconds_per_draw(fit: Estimate, options: BoundaryOptions) -> float:
     models = [hypothesis.larger for hypothesis in _hypotheses(fit.model, options)]
     work = sum(model.size**2 * (1 + model.garch) for model in models)
-    return (fit.n + 500) * 1e-9 * (15 + work) * (25 if fit.weak else 1)
+    return (fit.n + 500) * 1e-9 * (15 + work) * (8 if fit.weak else 1)
 
 
 FAMILY = Family(

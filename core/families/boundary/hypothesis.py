@@ -19,6 +19,8 @@ _ITEM = re.compile(r"(alpha|beta)([1-9][0-9]{0,8})(?:-\1?([1-9][0-9]{0,8}))?")
 # A test's name also names a folder of the store.
 _LONGEST_NAME = 200
 
+_USUAL_BETA = 0.8
+
 
 def parse_lags(value: Any) -> tuple[str, ...] | None:
     """Turn "beta2+alpha2-alpha3", or a list of such texts, into sorted names without repeats."""
@@ -90,22 +92,16 @@ class Hypothesis:
     def starts(self, restricted: Floats) -> list[Floats]:
         """Starts (lanes) for the larger model. From the first, the likelihood can only rise.
 
-        With a tested beta, about one sample in ten has a higher maximum where that lag carries all
-        of the memory. Draws that missed it would make the test reject too often.
+        A first beta has its maximum far from 0, where ARCH lags stood in for it.
         """
-        model = self.larger
-        starts = [convert(restricted, self.smaller, model)]
-        total = starts[0][model.block("beta")].sum(axis=0)
-        for lag in _lags(self.names, "beta"):
-            start = starts[0].copy()
-            # The same rate of decay and the same level, in steps of `lag` periods.
-            memory = total**lag if self.smaller.garch else 0.8
-            for block in ("omega", "shocks"):
-                start[model.block(block)] *= (1 - memory) / (1 - total)
-            start[model.block("beta")] = 0
-            start[model.lag_positions(f"beta{lag}")] = memory
-            starts.append(start)
-        return starts
+        model, start = self.larger, convert(restricted, self.smaller, self.larger)
+        if self.smaller.garch or not model.garch:
+            return [start]
+        far = start.copy()
+        for block in ("omega", "shocks"):
+            far[model.block(block)] *= 1 - _USUAL_BETA
+        far[model.lag_positions("beta1")] = _USUAL_BETA
+        return [start, far]
 
     def is_restricted_to(self, model: Model) -> bool:
         """Whether the null hypothesis is exactly `model`."""

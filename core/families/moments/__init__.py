@@ -18,7 +18,7 @@ from ...bootstrap.designs import FixedDesign
 from ...errors import InputError, NotApplicable
 from ...estimation.fit import Fit
 from ...estimation.qmle import Estimate, lacks_arch
-from ...estimation.refit import Refit, extra_starts, refit
+from ...estimation.refit import Refit, refit
 from ...options import CommaSeparated, Options
 from ...results import Draws, Results, Summary
 from ..base import Family
@@ -84,7 +84,6 @@ class Prepared:
     options: MomentsOptions
     pool: Floats
     unconstrained: FixedDesign
-    extra_starts: list[Floats]
     tests: dict[int, Test]
     skipped: dict[int, str]
 
@@ -121,7 +120,7 @@ def prepare(fit: Estimate, options: MomentsOptions) -> Prepared:
             design = FixedDesign.of(model, fit.sample, theta)
         observed = Observed(condition.order, radius, theta, converged, wald_stderr(fit, order))
         tests[order] = Test(observed, condition, design, condition.at(theta, pool))
-    return Prepared(fit, options, pool, unconstrained, extra_starts(model, fit), tests, skipped)
+    return Prepared(fit, options, pool, unconstrained, tests, skipped)
 
 
 def draw(prepared: Prepared, seed: int, start: int, stop: int) -> Draws:
@@ -134,8 +133,7 @@ def draw(prepared: Prepared, seed: int, start: int, stop: int) -> Draws:
     sign = 1 if prepared.options.null == "finite" else -1
 
     def refitted(design: FixedDesign, innovations: Floats) -> tuple[Refit, Floats, Floats]:
-        response, starts = design.response(innovations), [design.theta, *prepared.extra_starts]
-        found = refit(model, design.history, starts, response, explore=False)
+        found = refit(model, design.history, [design.theta], design.response(innovations))
         residuals = found.residuals
         return found, residuals, shock_terms(model, found.theta, residuals)
 

@@ -15,8 +15,8 @@ from ...arrays import Floats
 from ...bootstrap import Stream
 from ...bootstrap.designs import RecursiveDesign
 from ...estimation import qmle
-from ...estimation.refit import REFIT_TOLERANCE, RefitStatus
-from ...estimation.starts import has_alternative_starts
+from ...estimation.local_maxima import has_alternative_starts
+from ...estimation.refit import REFIT_TOLERANCE, RefitStatus, add_squares, is_regular
 from ...kernels import lanes
 from ...kernels.codegen.tracing import invoke
 from ...kernels.compiled import kernel
@@ -70,10 +70,11 @@ class FusedDraws:
         """Whole batches of draws, and which of them `refit` would not have searched on."""
         count = len(draws)
         theta, converged = np.empty((count, self._model.size)), np.empty(count, bool)
-        loss, squares, ks, cvm = np.zeros((4, count))
+        loss, squares, largest, ks, cvm = np.zeros((5, count))
         band = np.empty((count, self._kept), np.float32)
-        _draw(draws.start, *self._arguments, (theta, loss, converged, squares), (ks, cvm, band))
-        settled = converged & qmle.is_clear(loss, squares, self._n)
+        refits = theta, loss, converged, squares, largest
+        _draw(draws.start, *self._arguments, refits, (ks, cvm, band))
+        settled = converged & is_regular(loss, squares, largest, self._n)
         settled[settled] = [self._model.invertible(values) for values in theta[settled]]
         status = np.full(count, RefitStatus.NEWTON, np.int8)
         return {"ks": ks, "cvm": cvm, "process": band, "refit": status}, settled
@@ -92,7 +93,7 @@ def _draw(
     statistics: tuple[Any, ...],
 ) -> None:
     (pool, key, start, shocks, variance), (scratch, process, kept) = source, marking
-    (theta, loss, converged, squares), (ks, cvm, band) = refits, statistics
+    (theta, loss, converged, squares, largest), (ks, cvm, band) = refits, statistics
     trial, (best, lowest, status) = descent[1][0], descent[4]
     for begin in range(0, len(ks), LANES):
         pick(pool, key, first_draw + begin, shocks)
@@ -108,10 +109,7 @@ def _draw(
         invoke(starting[0], starting[1])
         invoke(filtering[0], filtering[1])
         fill_marked(shocks, variance, scratch, process, ks[begin:], cvm[begin:])
-        sums = squares[begin:]
-        for t in range(len(shocks)):
-            for lane in range(LANES):
-                sums[lane] += shocks[t, lane] ** 2
+        add_squares(shocks, variance, squares[begin:], largest[begin:])
         for lane in range(LANES):
             for i in range(len(kept)):
                 band[begin + lane, i] = process[lane, kept[i]]

@@ -166,6 +166,22 @@ def test_draws_find_the_second_maximum_of_a_further_beta():
     assert far and drawn == pytest.approx(expected, abs=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("outlier", "lags", "zero"), [(0, 2, "alpha2"), (0, 2, "beta3"), (-20, 1, "alpha2")]
+)
+def test_draws_get_the_statistic_that_the_same_returns_get_as_data(outlier, lags, zero):
+    y = garch(np.random.default_rng(0), 1000)
+    y[500] += outlier
+    prepared = prepare(core.fit(y, garch=lags), zero=zero)
+    world, expected = prepared.tests[zero].world, []
+    for first in range(0, 24, 8):
+        for sample in world.sample(0, range(first, first + 8), 1000).history.y.T:
+            as_data = prepare(core.fit(sample, garch=lags), zero=zero)
+            expected.append(as_data.tests[zero].observed.statistic)
+    assert max(expected) > 1
+    assert FAMILY.draw(prepared, 0, 0, 24)[zero] == pytest.approx(expected, abs=1e-3)
+
+
 def test_shrinkage_keeps_the_largest_alpha_only_beside_betas():
     y = garch(np.random.default_rng(1), 1000, alpha=0.05, beta=0.93)
     fit = core.fit(y)
