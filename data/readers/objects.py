@@ -1,4 +1,4 @@
-"""Make a table of a pandas or xarray object or an array, whose cells already have types."""
+"""Make a table of a pandas, polars or xarray object or an array, whose cells already have types."""
 
 import hashlib
 from dataclasses import replace
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.errors import InputError
+from ...core.returns import as_pandas
 from ..options import ReadOptions
 from . import limits
 from .layout import name_columns
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 
 def object_table(source: str, data: Any, options: ReadOptions) -> Table:
+    data = as_pandas(data)
     if type(data).__module__.startswith("xarray") and hasattr(data, "dims"):
         return frame_table(source, xarray_frame(source, data, options))
     if isinstance(data, pd.Series):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.data_warnings import rank_autocorrelation
 from ...core.errors import InputError
 from ..options import Kind
 from .table import Column
@@ -16,7 +17,7 @@ def infer_kind(subject: str, column: Column, values: Floats, percent: bool) -> K
     if not len(values) or (values < 0).mean() > 0.05 or not values.any():
         return "returns"
     called_returns = percent or column.is_called(RETURN)
-    persistent = is_persistent(values)
+    persistent = rank_autocorrelation(values) > np.clip(1 - 30 / len(values), 0.4, 0.8)
     if called_returns and (values < 0).any() and not persistent:
         return "returns"
     low, high = np.quantile(values, [0.25, 0.75])
@@ -33,17 +34,3 @@ def infer_kind(subject: str, column: Column, values: Floats, percent: bool) -> K
         f"{subject} is {'never' if values.min() >= 0 else 'seldom'} negative, yet {doubt}."
         " Pass --kind prices or --kind returns."
     )
-
-
-def is_persistent(values: Floats) -> bool:
-    """Whether the lag-1 rank correlation is that of a random walk, about 1 - 5 / n.
-
-    Ranks keep a bad tick from hiding it.
-    """
-    values = values[:100_000]
-    if np.ptp(values) == 0:
-        return True
-    ranks = np.searchsorted(np.sort(values), values).astype(np.float64)
-    ranks -= ranks.mean()
-    correlation = ranks[1:] @ ranks[:-1] / (ranks @ ranks)
-    return bool(correlation > np.clip(1 - 30 / len(values), 0.4, 0.8))

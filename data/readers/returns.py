@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.data_warnings import moment, suspicions
 from ...core.errors import InputError
 from ..options import Kind, ReadOptions
 from ..series import Provenance, Series
 from .cells import quoted, sort_of
-from .data_warnings import suspicions
 from .numbers import Numbers
 from .prices_or_returns import infer_kind
 from .table import Cells, Column, Mask, Rows, Table, as_text, counted
@@ -74,7 +74,7 @@ class Values:
         dates = None if stamps is None else stamps[skipped:]
 
         def place(t: int) -> str:
-            return table.place(rows[t + skipped]) if dates is None else _moment(dates[t])
+            return table.place(rows[t + skipped]) if dates is None else moment(dates[t])
 
         warnings += suspicions(returns, stamps, place, kind == "prices")
         origin = Provenance(name, table.source, self.sha256, kind, len(empty), notes, warnings)
@@ -103,7 +103,7 @@ class Values:
             if len(astray):
                 warnings.append(
                     f"The rows were not in time order, first at {self.table.place(astray[0])}"
-                    f" ({_moment(dates.local[astray[0]])}), and were sorted. Is that date right?"
+                    f" ({moment(dates.local[astray[0]])}), and were sorted. Is that date right?"
                 )
             else:
                 notes.append("The rows were newest first, and were reversed.")
@@ -173,7 +173,3 @@ class Values:
             more = f" and {len(others) - 5:,} more" if len(others) > 5 else ""
             also = f" Likewise {self.table.unit} {lines}{more}." if len(others) else ""
             raise self.table.fault(rows.min(), self.column, reason + also)
-
-
-def _moment(stamp: np.datetime64) -> str:
-    return str(stamp.astype("M8[s]")).removesuffix("T00:00:00").replace("T", " ")

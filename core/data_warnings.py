@@ -1,12 +1,13 @@
-"""Warnings about returns that look like faults of the data. No value is ever changed."""
+"""Signs of faults in the data, the same for a file and for the library. No value is changed."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ...core.arrays import Floats
-from .prices_or_returns import is_persistent
-from .table import Cells
+from .arrays import Floats
+from .sample import Dates
 
 Place = Callable[[int], str]
 """The date or line of a return."""
@@ -18,23 +19,71 @@ _NEIGHBOURS = 30
 # In local standard deviations. The crashes of 1987, 1989 and 2016 stay below these.
 _REVERSED, _SPLIT, _LONE = 10, 15, 25
 
+_NINES = np.array([(10**n - 1) / 10**k for n in range(3, 10) for k in range(min(n, 4) + 1)] + [99])
+_CRSP = np.array([-44.0, -55, -66, -77, -88])
+_CODES = np.r_[_NINES, -_NINES, _CRSP]
+_CODES = np.unique(np.r_[_CODES, _CODES.astype(np.float32)])  # Stata stores single precision.
 
-def suspicions(returns: Floats, stamps: Cells | None, place: Place, prices: bool) -> list[str]:
+
+def suspicions(returns: Floats, stamps: Dates | None, place: Place, prices: bool) -> list[str]:
     """`stamps` are the dates of the rows that were used, so with prices there is one more."""
     found = [
         None if stamps is None else _gaps(stamps),
         _runs(returns, place, prices),
-        _jumps(returns, place, prices),
+        _jumps(returns, place),
     ]
-    if not prices and len(returns) >= 100 and np.ptp(returns) > 0 and is_persistent(returns):
+    if not prices and wanders(returns):
         found.append(
-            "Each value is close to the one before it, as with levels and not with returns."
-            " Check the column and --kind."
+            "Each value is close to the one before it: they look like prices or other levels, not"
+            " returns. Check that this is the series that you meant."
         )
     return list(filter(None, found))
 
 
-def _gaps(stamps: Cells) -> str | None:
+def missing_codes(values: Floats) -> NDArray[np.bool_]:
+    """Where a number such as -99.99 or 9999 stands for a missing value.
+
+    It must stand out from the other values: -9.99 can be a return, and 99.99 a price.
+    """
+    suspect = np.isin(values, _CODES)
+    if not suspect.any():
+        return suspect
+    others = values[~suspect & np.isfinite(values)]
+    commonest = np.unique(others[others != 0], return_counts=True)[1].max(initial=1)
+    codes = []
+    for code, count in zip(*np.unique(values[suspect], return_counts=True), strict=True):
+        reach = (np.sign(code) * others).max(initial=0)
+        if code <= -99:
+            stands_out = -code > reach * (1 if count > 1 else 1.5) or count > commonest + 1
+        elif code in _CRSP:
+            stands_out = len(others) >= 20 and -code > 20 * np.abs(others).max()
+        else:
+            stands_out = len(others) >= 20 and count > 1 and abs(code) > 3 * np.abs(others).max()
+        codes += [code] if stands_out else []
+    return np.isin(values, codes)
+
+
+def rank_autocorrelation(values: Floats) -> float:
+    """The lag-1 rank correlation, about 1 - 5 / n for a random walk. A bad tick cannot hide it."""
+    values = values[:100_000]
+    if np.ptp(values) == 0:
+        return 1.0
+    ranks = np.searchsorted(np.sort(values), values).astype(np.float64)
+    ranks -= ranks.mean()
+    return float(ranks[1:] @ ranks[:-1] / (ranks @ ranks))
+
+
+def wanders(values: Floats) -> bool:
+    """Whether these are beyond doubt levels. Runs of zeros are left out, as returns have them."""
+    values = values[values != 0]
+    return len(values) >= 20 and bool(np.ptp(values) > 0) and rank_autocorrelation(values) > 0.8
+
+
+def moment(stamp: np.datetime64) -> str:
+    return str(stamp.astype("M8[s]")).removesuffix("T00:00:00").replace("T", " ")
+
+
+def _gaps(stamps: Dates) -> str | None:
     if len(stamps) < 3:
         return None
     days = np.diff(stamps) / np.timedelta64(1, "D")
@@ -68,7 +117,7 @@ def _runs(returns: Floats, place: Place, prices: bool) -> str | None:
     return f"{subject} from {_largest(long, lengths[long], describe)}. Are these filled-in values?"
 
 
-def _jumps(returns: Floats, place: Place, prices: bool) -> str | None:
+def _jumps(returns: Floats, place: Place) -> str | None:
     sizes = np.abs(returns - np.median(returns))
     moved = returns != 0
     if moved.sum() < 20:
@@ -84,7 +133,7 @@ def _jumps(returns: Floats, place: Place, prices: bool) -> str | None:
         misses = np.abs(_SPLITS - sizes[t])
         if t + 1 < len(returns) and abs(returns[t] + returns[t + 1]) < 0.2 * sizes[t]:
             causes[t] = "undone at once"
-        elif prices and sizes[t] > _SPLIT * scale and misses.min() < min(3 * scale, 6):
+        elif sizes[t] > _SPLIT * scale and misses.min() < min(3 * scale, 6):
             ratio = np.exp(_SPLITS[misses.argmin()] / 100)
             causes[t] = f"a factor of about {ratio:.4g}"
         elif sizes[t] > _LONE * scale:
@@ -104,7 +153,7 @@ def _scale(sizes: Floats) -> float:
     return float(1.4826 * np.median(sizes))
 
 
-def _largest(items: Cells, sizes: Cells, describe: Callable[[int], str]) -> str:
+def _largest(items: NDArray[Any], sizes: NDArray[Any], describe: Callable[[int], str]) -> str:
     shown = np.sort(items[np.argsort(-sizes, kind="stable")[:_SHOWN]])
     more = f", and {len(items) - _SHOWN:,} more" if len(items) > _SHOWN else ""
     return ", ".join(map(describe, shown.tolist())) + more
