@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..formatting import Table, listing, number
 from ..models.registry import WITH_DELTA, build_model
 from ..regressors import attach, regressor_warnings
-from ..sample import Dates
+from ..returns import as_returns, data_warnings, dates_of
 from .fit_warnings import fit_warnings
 from .qmle import Estimate, estimate, on_bound
 from .regressor_tables import regressor_terms
@@ -100,7 +100,7 @@ def fit(
 
     >>> fit(returns, mean="ar1", garch=2).params["beta2"]
     """
-    values, index = _as_returns(returns)
+    values, index = as_returns(returns)
     terms, columns = regressor_terms({"mean_x": mean_x, "variance_x": variance_x}, index)
     further = {"dist": dist, "ma": ma, "in_mean": in_mean, **terms}
     specification = build_model(model, mean, arch, garch, delta, **further)
@@ -108,13 +108,15 @@ def fit(
         raise InputError(
             f"{model} has no delta to fix. Leave delta out, or fit {' or '.join(WITH_DELTA)}."
         )
-    specification, sample = attach(specification, values, _dates(index), columns)
+    specification, sample = attach(specification, values, dates_of(index), columns)
     return as_fit(estimate(sample, specification), values, index)
 
 
 def as_fit(found: Estimate, returns: Floats, index: "pd.Index[Any]") -> Fit:
     summary, rows = describe(found), index[found.model.conditioned :]
     numbers = {item.name: getattr(summary, item.name) for item in fields(summary)}
+    # In a report these come with the series, so `describe` leaves them out.
+    numbers["warnings"] = [*data_warnings(returns, index), *summary.warnings]
     return Fit(**numbers, _chosen=found, _index=rows, _returns=returns.copy())
 
 
@@ -164,35 +166,3 @@ def withheld_notes(fit: FitSummary) -> list[str]:
     for name, reason in fit.withheld.items():
         names.setdefault(reason, []).append(name)
     return [f"Standard error withheld for {listing(of)}: {why}." for why, of in names.items()]
-
-
-def _dates(index: "pd.Index[Any]") -> Dates | None:
-    """By the local clock, which is what weekdays and hours of the day refer to."""
-    if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp()
-    return index.tz_localize(None).to_numpy() if isinstance(index, pd.DatetimeIndex) else None
-
-
-def _as_returns(returns: Any) -> tuple[Floats, "pd.Index[Any]"]:
-    if isinstance(returns, pd.DataFrame) and returns.shape[1] == 1:
-        returns = returns.iloc[:, 0]
-    elif hasattr(returns, "to_series") and np.ndim(returns) == 1:  # An xarray.DataArray.
-        returns = returns.to_series()
-    if np.ndim(returns) != 1:
-        raise InputError(f"returns must be one series, not something of shape {np.shape(returns)}.")
-    series = returns if isinstance(returns, pd.Series) else pd.Series(returns, copy=False)
-    if series.dtype.kind in "bcmM":
-        raise InputError(f"returns must be real numbers, not {series.dtype}.")
-    try:
-        values = series.to_numpy(float, na_value=np.nan)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"returns must be numbers: {error}.") from None
-    if len(bad := np.flatnonzero(~np.isfinite(values))):
-        raise InputError(
-            f"The return at {series.index[bad[0]]} is {values[bad[0]]}."
-            " Remove missing and infinite values first, for example with dropna()."
-        )
-    dated = isinstance(series.index, pd.DatetimeIndex | pd.PeriodIndex)
-    if dated and not series.index.is_monotonic_increasing:
-        raise InputError("The returns are not in time order. Sort them first, with sort_index().")
-    return values, series.index
