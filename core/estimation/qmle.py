@@ -91,7 +91,8 @@ def on_bound(fit: Estimate) -> NDArray[np.bool_]:
 
 def lacks_arch(fit: Estimate) -> bool:
     """Whether there are betas but no shock has any weight, which leaves them unidentified."""
-    return bool(fit.model.garch) and not fit.theta[fit.model.block("shocks")].any()
+    model = fit.model
+    return model.garch > 0 and not model.variance.reacts(model.split(fit.theta))
 
 
 def standardise(sample: Sample, model: Model) -> tuple[Sample, float]:
@@ -150,6 +151,7 @@ def search(
     phi, shocks = model.mean.least_squares(history, history.y if response is None else response)
     flat_loss = _flat_loss(shocks @ shocks, len(shocks))
     best = Optimum(np.full(model.size, np.nan), np.inf, False)
+    simple = model.arch + model.garch <= 2 and not model.variance.multimodal
     for turn, starts in enumerate(starting_rounds(model, phi, shocks)):
         if turn == 0 and start is not None:
             starts[:, 0] = start
@@ -157,7 +159,7 @@ def search(
         best = _better(best, found)
         clear = best.converged and flat_loss - best.loss > _WEAK_GAIN
         agreed = found.loss.max() - best.loss < (_LOCAL_GAP if model.kinks else 1e-6)
-        if turn == 0 and clear and agreed and model.arch + model.garch <= 2:
+        if turn == 0 and clear and agreed and simple:
             break
     for turn in range(_PERTURBED_ROUNDS if model.kinks else 0):
         starts, before = lanes.spread(best.theta), best.loss

@@ -44,6 +44,14 @@ class Variance(Part):
     """Whether a rise and a fall of the same size can have different effects."""
     kinked: ClassVar[bool] = False
     """Whether it can be non-differentiable at e = 0."""
+    free_lags: ClassVar[bool] = True
+    """Whether lags can be added, tested or shrunk to 0. If not, it has one of each kind."""
+    integrated: ClassVar[bool] = False
+    """Whether its persistence is 1 by construction."""
+    collapses: ClassVar[bool] = False
+    """Whether its simulated variance dies away, which rules out a recursive bootstrap."""
+    multimodal: ClassVar[bool] = False
+    """Whether its likelihood often has several maxima even where volatility clusters clearly."""
     arch: int
     garch: int
 
@@ -58,6 +66,8 @@ class Variance(Part):
 
     @property
     def label(self) -> str:
+        if not self.free_lags:
+            return self.name.upper()
         listed = ", ".join(f"{key}={value:g}" for key, value in self.settings.items())
         return f"{self.name.upper()}({listed})"
 
@@ -72,6 +82,14 @@ class Variance(Part):
     def weights(self, theta: Blocks) -> Blocks:
         """The blocks that `step` uses. They are worked out once for the whole sample."""
         return theta
+
+    def carryover(self, theta: Blocks) -> Floats:
+        """The weight of each lagged variance, at which an omitted term would be discounted."""
+        return np.array(self.weights(theta)["beta"], float)
+
+    def reacts(self, theta: Blocks) -> bool:
+        """Whether any shock has a weight."""
+        return bool(np.any(theta["shocks"]))
 
     @abstractmethod
     def presample(self, weights: Blocks, average: Average) -> list[Jet]:

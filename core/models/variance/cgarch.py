@@ -1,0 +1,110 @@
+"""Component GARCH (Engle and Lee 1999): the variance reverts to a level q that itself moves.
+
+    q_t = omega + rho q_{t-1} + phi (e_{t-1}^2 - h_{t-1})
+    h_t = q_t + alpha (e_{t-1}^2 - q_{t-1}) + beta (h_{t-1} - q_{t-1})
+
+Before the sample, e^2, h and q equal mean(e^2). With alpha + beta <= rho < 1 the level is the
+slower component, and phi <= beta then keeps h positive. To make these plain bounds of 0 and 1,
+theta holds the shares alpha / rho, beta / (rho - alpha) and phi / beta.
+"""
+
+import numpy as np
+
+from ...arrays import Floats
+from ...kernels.codegen.autodiff import Jet, Tables
+from ...kernels.newton import CAP
+from ..parts import Blocks, Bounds, Observation, Update
+from .base import OMEGA_FLOOR, Average, Guess, Variance
+
+_COEFFICIENTS = {"shocks": "alpha1", "beta": "beta1", "rho": "rho", "phi": "phi"}
+
+
+class Component(Variance):
+    name = "cgarch"
+    free_lags = False
+    multimodal = True
+
+    @property
+    def blocks(self) -> dict[str, list[str]]:
+        return {"omega": ["omega"]} | {block: [name] for block, name in _COEFFICIENTS.items()}
+
+    @property
+    def bounds(self) -> dict[str, Bounds]:
+        shares = dict.fromkeys(_COEFFICIENTS, Bounds(0, 1))
+        return shares | {"omega": Bounds(OMEGA_FLOOR), "rho": Bounds(0, CAP)}
+
+    @property
+    def state(self) -> tuple[int, ...]:
+        """e^2, h and q."""
+        return 1, 1, 1
+
+    def weights(self, theta: Blocks) -> Blocks:
+        [rho] = theta["rho"]
+        alpha = theta["shocks"][0] * rho
+        beta = theta["beta"][0] * (rho - alpha)
+        return {**theta, "shocks": [alpha], "beta": [beta], "phi": [theta["phi"][0] * beta]}
+
+    def presample(self, weights: Blocks, average: Average) -> list[Jet]:
+        return average(lambda e: [e.square()]) * 3
+
+    def step(self, weights: Blocks, past: Tables, now: Observation) -> tuple[Jet, Update]:
+        [square], [h], [q] = past
+        [alpha], [beta], [rho], [phi] = (weights[block] for block in _COEFFICIENTS)
+        level = weights["omega"][0] + rho * q + phi * (square - h)
+        h = level + alpha * (square - q) + beta * (h - q)
+        return h, lambda e: [e.square(), h, level]
+
+    def start(self, guess: Guess) -> Blocks:
+        """The tilt shares the shock's weight out, and delta sets the two persistences apart."""
+        [shock], [beta] = guess.shocks, guess.betas
+        persistence = min(shock + beta, 0.9999 if shock < 0.1 else 0.98)
+        rho, fast = persistence ** (1 / (1 + guess.delta)), persistence ** (guess.delta**3 + 0.5)
+        alpha = min(shock * (1 + guess.tilt) / 2, 0.9 * fast)
+        return {
+            "omega": guess.level * (1 - rho),
+            "shocks": alpha / rho,
+            "beta": min((fast - alpha) / (rho - alpha), 1),
+            "rho": rho,
+            "phi": min(shock * (1 - guess.tilt) / 3 / (fast - alpha), 0.9),
+        }
+
+    def reported(self, theta: Blocks, scale: float) -> Blocks:
+        weights = self.weights(theta)
+        return {block: weights[block] for block in _COEFFICIENTS} | {
+            "omega": theta["omega"] * scale**2
+        }
+
+    def explain_bounds(self, bound: Blocks) -> dict[str, str]:
+        return {
+            "alpha1": "the data show no short-run component, so garch may do as well",
+            "beta1": "the data do not tell two components apart, so garch may do as well",
+            "rho": "at 1 the long-run level never reverts, which a break in volatility can cause",
+            "phi": "at 0 shocks leave the long-run level alone, and above beta1 the variance"
+            " could turn negative",
+        }
+
+    def reacts(self, theta: Blocks) -> bool:
+        weights = self.weights(theta)
+        return bool(weights["shocks"][0] or weights["phi"][0])
+
+    def unidentified(self, theta: Blocks) -> dict[str, str]:
+        weights, reasons = self.weights(theta), {}
+        if not weights["shocks"][0]:
+            reasons["beta1"] = "not identified when alpha1 is 0"
+        elif theta["beta"][0] == 1:
+            reasons |= dict.fromkeys(["alpha1", "phi"], "not identified when the components merge")
+        if not weights["phi"][0]:
+            reasons |= dict.fromkeys(["omega", "rho", "phi"], "not identified when phi is 0")
+        return reasons
+
+    def persistence(self, theta: Blocks, residuals: Floats) -> float:
+        """That of the slower component which shocks reach."""
+        [alpha], [beta], [rho], [phi] = map(self.weights(theta).__getitem__, _COEFFICIENTS)
+        return float(rho if phi or not alpha else alpha + beta)
+
+    def news_impact(self, theta: Blocks, shocks: Floats, variance: float) -> Floats:
+        [alpha], _, [rho], [phi] = map(self.weights(theta).__getitem__, _COEFFICIENTS)
+        return np.asarray(theta["omega"] + rho * variance + (alpha + phi) * (shocks**2 - variance))
+
+
+EQUATION = Component
