@@ -1,6 +1,5 @@
 """The seams between a model's parts, its sample and its state."""
 
-
 import numpy as np
 import pytest
 
