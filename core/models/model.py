@@ -175,7 +175,7 @@ class Model(Specification):
         blocks = self.split(theta)
         reasons = {k: v for part in self.parts for k, v in part.unidentified(blocks).items()}
         regressors = blocks["added"].any() or blocks["factors"].any()
-        if self.mean.in_mean and "shocks" in blocks and not (blocks["shocks"].any() or regressors):
+        if self.mean.in_mean and not (self.variance.reacts(blocks) or regressors):
             names = ["mu"] * self.mean.constant + ["premium"]
             reasons |= dict.fromkeys(names, "not identified when the variance never moves")
         return reasons
@@ -206,8 +206,8 @@ class Model(Specification):
 
     def lag_names(self, chosen: NDArray[np.bool_]) -> list[str]:
         """The lags at these entries of theta. An asymmetric alpha has a weight for each sign."""
-        names = []
-        for name in numbered("alpha", self.arch) + numbered("beta", self.garch):
+        names, lags = [], numbered("alpha", self.arch) + numbered("beta", self.garch)
+        for name in lags if self.variance.free_lags else []:
             if (sides := chosen[self.lag_positions(name)]).any():
                 side = "" if sides.all() else f" after {'rises' if sides[0] else 'falls'}"
                 names.append(name + side)
@@ -217,8 +217,12 @@ class Model(Specification):
         """Set small lag coefficients to zero (Cavaliere, Perera and Rahbek 2022, eq. 19).
 
         Omega is kept: it carries the data's units, which the threshold does not.
+        So is an equation without free lags, where a zero would leave others unidentified.
         """
-        return np.where((self.region.lower == 0) & (theta <= threshold), 0.0, theta)
+        small = (self.region.lower == 0) & (theta <= threshold)
+        for name in () if self.variance.free_lags else self.variance.blocks:
+            small[self.block(name)] = False
+        return np.where(small, 0.0, theta)
 
     def objective(
         self, history: Sample, response: Floats | None = None, slopes: Floats = NOTHING

@@ -17,8 +17,10 @@ from .terms import check_term, column_of
 if TYPE_CHECKING:
     from .model import Model
 
-MODELS = ("garch", "gjr", "tgarch", "aparch", "egarch")
+MODELS = ("garch", "gjr", "tgarch", "aparch", "egarch", "cgarch", "igarch", "ewma")
 """Each is a module of `variance`, whose `EQUATION` is a subclass of `Variance`."""
+
+_FIXED_LAGS = ("cgarch", "igarch", "ewma")
 
 WITH_DELTA = ("aparch",)
 """The models whose power, delta, is estimated unless the user fixes it."""
@@ -45,6 +47,11 @@ def check_model(name: str, mean: str, arch: int, garch: int, delta: float | None
             raise InputError(
                 f"{option} must be a whole number from {least} to {MAX_LAGS}, not {lags!r}."
             )
+    if name in _FIXED_LAGS and (arch, garch) != (1, 1):
+        raise InputError(
+            f"{name} has one lag of each kind, not arch={arch} and garch={garch}."
+            " Leave both out, or fit garch."
+        )
     numeric = isinstance(delta, Real) and not isinstance(delta, bool)
     if delta is not None and not (numeric and MIN_DELTA <= delta <= MAX_DELTA):
         raise InputError(
