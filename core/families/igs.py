@@ -135,8 +135,9 @@ def _quadratic(n: int, lags: int) -> bool:
 def _marks(fit: Estimate, rows: slice, auxiliary: Auxiliary) -> wild.Marks:
     """The two regressions of Section 5.1.1, or with the second as in Remark 4."""
     model, h = fit.model, fit.variance
-    y, w = fit.y[model.conditioned :], fit.mean_design
-    shocks = y - w @ np.linalg.lstsq(w[rows], y[rows])[0]
+    # For a linear mean this is least squares. For any other, it is one Gauss-Newton step to it.
+    w = fit.derivatives.mean[:, fit.derivatives.mean.any(axis=0)]
+    shocks = fit.shocks - w @ np.linalg.lstsq(w[rows], fit.shocks[rows])[0]
     squares = shocks**2
 
     def lagged(values: Floats, count: int) -> list[Floats]:
@@ -150,7 +151,7 @@ def _marks(fit: Estimate, rows: slice, auxiliary: Auxiliary) -> wild.Marks:
         columns = [*lagged(squares, model.arch), *lagged(h, model.garch), *own]
     basis = wild.orthonormal(np.column_stack([np.ones(fit.n), *columns])[rows])
     residuals = shocks[rows], squares[rows] - basis @ (squares[rows] @ basis)
-    return wild.Marks(residuals, (wild.orthonormal(w[rows]), basis))
+    return wild.Marks.projected(residuals, (wild.orthonormal(w[rows]), basis))
 
 
 def _mean_squares(marks: Floats) -> Floats:

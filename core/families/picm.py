@@ -1,14 +1,19 @@
 """Projected integrated conditional moment tests (Escanciano 2009; Shadat 2011, Section 3.2).
 
-The residuals e_t of the mean and e_t^2 - h_t of the variance are each regressed on their own
+The residuals e_t of the mean and e_t^2 - h_t of the variance are each regressed on their
 derivatives, which removes the effect of estimation. With v what is left,
 
     R(x) = n^(-1/2) sum_t v_t w(y_{t-1}, x),
 
 and the statistic is the mean of |R(x)|^2 over x, divided by the mean squared residual.
+
+The paper regresses e^2 - h on its derivatives in all coefficients. Those in the mean's hold a term
+-2 W e, which under skewness is correlated with e^2 - h and makes a right model look wrong. So by
+default only the variance's coefficients are projected out, and each draw carries the error of the
+mean's, through their influence function.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -16,6 +21,7 @@ import numpy as np
 from .. import bootstrap
 from ..arrays import Floats
 from ..charts import Chart, layer
+from ..estimation.estimation_effect import Sensitivity
 from ..estimation.fit import Fit
 from ..estimation.qmle import Estimate
 from ..options import Options
@@ -24,7 +30,7 @@ from .base import Family
 from .icm import wild
 from .icm.norms import Exponential, Indicator
 
-Derivatives = Literal["printed", "expected"]
+Derivatives = Literal["influence", "printed", "expected"]
 
 _SOURCE = "Escanciano (2009), Shadat (2011)"
 _CHART_POINTS = 200
@@ -32,7 +38,7 @@ _CHART_POINTS = 200
 
 class PicmOptions(Options):
     multiplier: wild.Multiplier = "rademacher"
-    derivatives: Derivatives = "printed"
+    derivatives: Derivatives = "influence"
 
 
 def picm(
@@ -41,13 +47,14 @@ def picm(
     draws: int = 999,
     seed: int = 0,
     multiplier: wild.Multiplier = "rademacher",
-    derivatives: Derivatives = "printed",
+    derivatives: Derivatives = "influence",
 ) -> Results:
     """Test the mean, the variance and both against any function of the previous return.
 
     The tests are `picm.mean.indicator` and so on: "mean", "variance" or "joint", then "indicator"
-    or "exponential". `multiplier` is "rademacher" or "mammen". "expected" `derivatives` drop the
-    paper's term -2 W e, with which skewed innovations make the variance tests reject too often.
+    or "exponential". `multiplier` is "rademacher" or "mammen". `derivatives` says how the variance
+    tests allow for the estimated mean: by its "influence" function; as "printed" in the paper,
+    which rejects too often under skewness; or by "expected" derivatives, which lose power.
     """
     return FAMILY.run(fit, {"multiplier": multiplier, "derivatives": derivatives}, draws, seed)
 
@@ -62,13 +69,24 @@ class Prepared:
 
 def prepare(fit: Estimate, options: PicmOptions) -> Prepared:
     z, rows = wild.previous_returns(fit)
-    e, w = fit.shocks[rows], fit.mean_design[rows]
-    slopes = fit.derivatives.variance[rows].copy()
-    if options.derivatives == "printed":
-        slopes += 2 * fit.derivatives.mean[rows] * e[:, None]
-    residuals = e, e**2 - fit.variance[rows]
-    marks = wild.Marks(residuals, (wild.orthonormal(w), wild.orthonormal(slopes)))
-    return Prepared(fit, options, marks, (Indicator.of(z), Exponential.of(z)))
+    return Prepared(fit, options, _marks(fit, rows, options), (Indicator.of(z), Exponential.of(z)))
+
+
+def _marks(fit: Estimate, rows: slice, options: PicmOptions) -> wild.Marks:
+    e, w, slopes = fit.shocks[rows], fit.derivatives.mean[rows], fit.derivatives.variance[rows]
+    residuals, means = (e, e**2 - fit.variance[rows]), fit.model.mean_terms
+    if options.derivatives != "influence":
+        slopes = slopes + 2 * w * e[:, None] * (options.derivatives == "printed")
+        return wild.Marks.projected(residuals, (wild.orthonormal(w), wild.orthonormal(slopes)))
+    basis = wild.orthonormal(np.delete(slopes, means, axis=1))
+    marks = wild.Marks.projected(residuals, (wild.orthonormal(w), basis))
+    sensitivity = Sensitivity.of(fit)
+    influence = sensitivity.solve(sensitivity.scores(fit.residuals).T).T[rows, means]
+    effect = slopes[:, means] - basis @ (basis.T @ slopes[:, means])
+    # Centred, so that multipliers of 1 give the observed residuals.
+    errors = np.hstack([marks.errors[1], influence - influence.mean(axis=0)])
+    effects = marks.effects[0], np.hstack([basis, effect])
+    return replace(marks, effects=effects, errors=(marks.errors[0], errors))
 
 
 def draw(prepared: Prepared, seed: int, start: int, stop: int) -> Draws:
@@ -107,7 +125,7 @@ def _variance_notes(prepared: Prepared) -> list[str]:
     if skewed and fit.model.mean.size and prepared.options.derivatives == "printed":
         notes.append(
             f"The residuals are skewed ({influence.mean():.2f}), which makes the variance and joint"
-            " tests reject too often. Check them with picm.derivatives=expected."
+            " tests reject too often. The default, picm.derivatives=influence, does not."
         )
     return notes
 
@@ -121,11 +139,10 @@ def _chart(prepared: Prepared, part: int, projected: Floats) -> Chart:
     def up_to(values: Floats) -> Floats:
         return np.add.reduceat(values[indicator.order], np.r_[0, ends[:-1] + 1]).cumsum(axis=0)
 
-    # The variance of sum_t U_t v_t (1[z_t <= x] - basis_t' g(x)), multiplied out.
-    squares, basis = marks.residuals[part] ** 2, marks.bases[part]
-    g, weighted = up_to(basis), basis * squares[:, None]
-    variance = up_to(squares) + np.sum(g * (g @ (basis.T @ weighted) - 2 * up_to(weighted)), axis=1)
-    unit = np.sqrt(max(squares.sum(), 1e-12))
+    # The variance of sum_t U_t (v_t 1[z_t <= x] - errors_t' g(x)), multiplied out.
+    v, errors, g = marks.residuals[part], marks.errors[part], up_to(marks.effects[part])
+    crossed = g @ (errors.T @ errors) - 2 * up_to(errors * v[:, None])
+    variance, unit = up_to(v**2) + np.sum(g * crossed, axis=1), np.sqrt(max(v @ v, 1e-12))
     margin, percentiles = 1.96 * np.sqrt(variance.clip(0)) / unit, 100 * (ends + 1) / marks.n
     layers = [
         layer("band", "95% range at each point", percentiles, -margin, margin),

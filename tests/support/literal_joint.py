@@ -42,14 +42,27 @@ def variance_slopes(fit):
     return np.column_stack([slope(step) for step in 1e-5 * np.eye(len(fit.theta))])
 
 
-def picm(fit, multipliers=1.0, printed=True):
+def mean_influence(fit):
+    """Each observation's share of the error in the mean's coefficients."""
+    w, h, eta = literal.mean_design(fit), fit.variance[:, None], fit.residuals[:, None]
+    shift = np.pad(w, ((0, 0), (0, len(fit.theta) - w.shape[1]))) / np.sqrt(h)
+    a = variance_slopes(fit) / h
+    scores = eta * shift + (eta**2 - 1) * a / 2
+    return (scores @ np.linalg.inv(shift.T @ shift + a.T @ a / 2))[:, : w.shape[1]]
+
+
+def picm(fit, multipliers=1.0, derivatives="influence"):
     """Steps 3 to 7 of Section 3.2."""
     z, lost = conditioning(fit)
     w, e, g = literal.mean_design(fit), fit.shocks, -variance_slopes(fit)
-    g[:, : w.shape[1]] -= 2 * w * e[:, None] * printed
+    means, moved = w.shape[1], {"mean": 0, "variance": 0}
+    g[:, :means] -= 2 * w * e[:, None] * (derivatives == "printed")
+    if derivatives == "influence":
+        error = (multipliers - np.mean(multipliers) + np.zeros(len(z))) @ mean_influence(fit)[lost:]
+        moved["variance"], g = g[lost:, :means] @ error, g[:, means:]
     statistics = {}
     for part, values, slopes in (("mean", e, -w), ("variance", e**2 - fit.variance, g)):
-        v = regress(values[lost:] * multipliers, slopes[lost:])
+        v = regress(values[lost:] * multipliers + moved[part], slopes[lost:])
         for weight in ("indicator", "exponential"):
             scale = len(z) * np.mean(values[lost:] ** 2)
             statistics[f"{part}.{weight}"] = norm(v, z, z, weight) / scale

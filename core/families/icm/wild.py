@@ -43,10 +43,22 @@ def orthonormal(columns: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Marks:
-    """Residuals of the mean and the variance, each with a basis to regress its draws on."""
+    """Residuals v of the mean and the variance. With multipliers U, a draw of each is
 
-    residuals: tuple[Floats, Floats]
-    bases: tuple[Floats, Floats]
+        U v - effect (errors' U),
+
+    where `errors` turn the multipliers into errors of estimation, which move v by `effect`.
+    """
+
+    residuals: tuple[Floats, ...]
+    effects: tuple[Floats, ...]
+    errors: tuple[Floats, ...]
+
+    @classmethod
+    def projected(cls, residuals: tuple[Floats, ...], bases: tuple[Floats, ...]) -> "Marks":
+        """Draws that are the residuals of U v, regressed on an orthonormal basis."""
+        errors = (basis * v[:, None] for basis, v in zip(bases, residuals, strict=True))
+        return cls(residuals, bases, tuple(errors))
 
     @property
     def n(self) -> int:
@@ -61,7 +73,7 @@ class Marks:
         return self._multiplied(np.ones((self.n, 1)))
 
     def drawn(self, stream: bootstrap.Stream, draws: range, multiplier: Multiplier) -> Floats:
-        """Residuals of U_t v_t on the basis: a column for each draw's mean, then each variance."""
+        """A column for each draw's mean, then one for each variance."""
         if multiplier == "rademacher":
             words = stream.sample(draws, lambda rng: rng.bit_generator.random_raw(-(-self.n // 64)))
             bits = np.unpackbits(words.view(np.uint8), axis=1, count=self.n)
@@ -76,9 +88,9 @@ class Marks:
 
     def _multiplied(self, multipliers: Floats) -> Floats:
         marks = np.empty((self.n, len(PARTS), multipliers.shape[1]))
-        for part, (values, basis) in enumerate(zip(self.residuals, self.bases, strict=True)):
-            product = multipliers * values[:, None]
-            np.subtract(product, basis @ (basis.T @ product), out=marks[:, part])
+        for part, values in enumerate(self.residuals):
+            moved = self.effects[part] @ (self.errors[part].T @ multipliers)
+            np.subtract(multipliers * values[:, None], moved, out=marks[:, part])
         return marks.reshape(self.n, -1)
 
 

@@ -49,7 +49,7 @@ def assert_statistics(results, expected):
 
 def multipliers(family, n, kind, draw):
     """The multipliers of one draw, read off residuals that are all 1."""
-    marks = wild.Marks((np.ones(n),) * 2, (np.zeros((n, 0)),) * 2)
+    marks = wild.Marks.projected((np.ones(n),) * 2, (np.zeros((n, 0)),) * 2)
     return marks.drawn(bootstrap.Stream(0, family), range(draw, draw + 1), kind)[:, 0]
 
 
@@ -61,10 +61,10 @@ def test_cm_equals_its_formula(mean):
 
 
 @pytest.mark.parametrize("mean", MEANS)
-@pytest.mark.parametrize("derivatives", ["printed", "expected"])
+@pytest.mark.parametrize("derivatives", ["influence", "printed", "expected"])
 def test_picm_equals_its_formula(mean, derivatives):
     results = picm.picm(small(mean), draws=1, derivatives=derivatives)
-    expected = literal.picm(small(mean)._estimate, printed=derivatives == "printed")
+    expected = literal.picm(small(mean)._estimate, derivatives=derivatives)
     assert_statistics(results, expected)
 
 
@@ -87,6 +87,7 @@ def test_draws_equal_their_formulas(kind):
     fit = small()
     for module, options, tolerance in (
         (picm, {}, 1e-8),
+        (picm, {"derivatives": "printed"}, 1e-8),
         (igs, {"max_lag": 4}, 1e-8),
         (igs, {}, 1e-5),
     ):
@@ -127,7 +128,9 @@ def test_sp500_reference_values(start, end, of_igs, of_picm, of_cm):
     fit = core.fit(index_returns()[start:end], mean="ar1")
     for test, digits in zip(cm.cm(fit).values(), of_cm.split(), strict=True):
         assert f"{test.pvalue:.{len(digits) - 2}f}" == digits
-    for results, expected in (igs.igs(fit), of_igs), (picm.picm(fit), of_picm):
+    printed, default = picm.picm(fit, derivatives="printed"), picm.picm(fit)
+    assert default["variance.indicator"].rejects() == printed["variance.indicator"].rejects()
+    for results, expected in (igs.igs(fit), of_igs), (printed, of_picm):
         for part, p in zip(wild.PARTS, expected, strict=True):
             error = np.sqrt(2 * max(p, 0.002) * (1 - p) / 999)
             assert results[f"{part}.indicator"].pvalue == pytest.approx(p, abs=3 * error)
@@ -221,21 +224,30 @@ def test_power_against_a_threshold_in_the_mean():
     assert all(rate > 80 for name, rate in rates.items() if ".mean." in name), rates
 
 
-def test_skewness_misleads_the_printed_derivatives_only():
+def test_picm_holds_its_level_under_skewness():
     rng = np.random.default_rng(0)
 
     def skewed(size):
         return (2 - rng.gamma(2, size=size)) / np.sqrt(2)
 
     fits = [core.fit(processes.garch(rng, 8000, 0.3, 0.2, 0.5, 0, skewed)) for _ in range(20)]
-    printed, expected = (
-        [picm.picm(fit, draws=19, derivatives=kind)["variance.indicator"] for fit in fits]
-        for kind in ("printed", "expected")
+    printed, default = (
+        [picm.picm(fit, draws=19, **options)["variance.indicator"] for fit in fits]
+        for options in ({"derivatives": "printed"}, {})
     )
+    assert sum(test.rejects() for test in default) <= 4
+    assert not any(test.notes for test in default)
     assert sum(test.rejects() for test in printed) >= 10
-    assert sum(test.rejects() for test in expected) <= 4
-    assert all("derivatives=expected" in test.notes[0] for test in printed)
-    assert not any(test.notes for test in expected)
+    assert all("reject too often" in test.notes[0] for test in printed)
+
+
+def test_the_band_of_picm_is_the_spread_of_its_draws():
+    state = prepared(picm, small()._estimate)
+    marks = state.marks.drawn(bootstrap.Stream(0, "band"), range(4000), "rademacher")[:, 4000:]
+    band = picm.summarise(state, picm.draw(state, 0, 0, 1)).charts[1].layers[0]
+    below = state.weights[0].order[: round(band.x[len(band.x) // 2] * state.marks.n / 100)]
+    spread = marks[below].sum(axis=0).std() / np.linalg.norm(state.marks.residuals[1])
+    assert -band.y[len(band.x) // 2] == pytest.approx(1.96 * spread, rel=0.04)
 
 
 @pytest.mark.parametrize("model", MODELS[1:])
