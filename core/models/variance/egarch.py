@@ -12,14 +12,13 @@ filter is not invertible), and the likelihood is a field of spikes.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
 from ...arrays import Floats
 from ...kernels.codegen.autodiff import Jet
 from ...kernels.newton import CAP
-from ..parts import Blocks, Bounds
+from ..parts import Blocks, Bounds, from_partials
 from .base import Average, Guess, normal_moment
 from .lagged import Lagged
 
@@ -33,6 +32,7 @@ class Egarch(Lagged):
     name = "egarch"
     asymmetric = True
     kinked = True
+    exponential = True
     terms_per_lag = 2
 
     @property
@@ -57,7 +57,7 @@ class Egarch(Lagged):
 
     def weights(self, theta: Blocks) -> Blocks:
         memory, *later = theta["shocks"]
-        betas = _betas(theta["beta"])
+        betas = from_partials(theta["beta"])
         alpha1 = (-memory + sum(betas)) * (2 / _MEAN_SIZE) - sum(later[: self.arch - 1])
         return {**theta, "shocks": [alpha1, *later], "beta": betas}
 
@@ -69,6 +69,18 @@ class Egarch(Lagged):
         latest = weights[[0, self.arch]] @ self.term_values(theta, eta)
         carried = variance ** self.persistence(theta, eta)
         return np.asarray(np.exp(theta["omega"] + latest) * carried)
+
+    def expected(
+        self, theta: Blocks, first: float, horizon: int, values: Floats, weights: Floats
+    ) -> Floats | None:
+        """With one lag, h_k is h_1^(beta^(k-1)) times a product of independent factors."""
+        if self.arch > 1 or self.garch > 1:
+            return None
+        own = self.weights(theta)
+        news = own["omega"] + np.array(own["shocks"]) @ self.term_values(theta, values)
+        decay = float(sum(own["beta"])) ** np.arange(horizon)
+        factors = [weights @ np.exp(share * news) for share in decay[:-1]]
+        return np.asarray(first**decay * np.cumprod([1.0, *factors]))
 
     def invertible(self, theta: Blocks) -> bool:
         """With several lags, the memory at each must make a stable autoregression."""
@@ -105,16 +117,7 @@ class Egarch(Lagged):
         return {"omega": omega, "shocks": weights["shocks"], "beta": weights["beta"]}
 
     def persistence(self, theta: Blocks, residuals: Floats) -> float:
-        return float(sum(_betas(theta["beta"])))
-
-
-def _betas(partials: Any) -> list[Any]:
-    """The Durbin-Levinson recursion."""
-    betas: list[Any] = []
-    for partial in partials:
-        betas = [b - partial * mirror for b, mirror in zip(betas, betas[::-1], strict=True)]
-        betas.append(partial)
-    return betas
+        return float(sum(from_partials(theta["beta"])))
 
 
 def _partials(betas: Floats) -> Floats:

@@ -19,6 +19,10 @@ class Garch(Lagged):
     def plain(self) -> bool:
         return True
 
+    @property
+    def linear_in_squares(self) -> bool:
+        return True
+
     def power(self, theta: Blocks) -> float:
         return 2.0
 

@@ -28,6 +28,24 @@ class Power(Lagged):
     def exponent(self, theta: Blocks) -> Any:
         """delta: a float if it is fixed, else its entry of theta, be that a number or a `Jet`."""
 
+    @property
+    def linear_in_squares(self) -> bool:
+        return bool(self.exponent({"delta": [None]}) == 2)
+
+    def expected(
+        self, theta: Blocks, first: float, horizon: int, values: Floats, weights: Floats
+    ) -> Floats | None:
+        """With delta = 1 and one lag, sigma' = omega + a(eta) sigma, which gives two moments."""
+        if self.power(theta) != 1 or self.arch > 1 or self.garch > 1:
+            return None
+        a = theta["shocks"] @ self.term_values(theta, values) + theta["beta"].sum()
+        omega, mean, square = theta["omega"][0], weights @ a, weights @ a**2
+        sigma, variances = first**0.5, [first]
+        for _ in range(horizon - 1):
+            variances.append(omega**2 + 2 * omega * mean * sigma + square * variances[-1])
+            sigma = omega + mean * sigma
+        return np.array(variances)
+
     def power(self, theta: Blocks) -> float:
         return float(self.exponent(theta))
 

@@ -1,0 +1,48 @@
+"""The settings that forecasts and backtests share. Importing this loads no numerical library."""
+
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field
+
+from ..errors import InputError
+from ..options import CommaSeparated, Options
+
+TAILS = (0.01, 0.025)
+REFIT = 25
+MAX_HORIZON = 1000
+
+
+def _checked(tails: list[float]) -> list[float]:
+    for tail in tails:
+        if not 1e-6 <= tail < 0.5:
+            raise InputError(
+                f"A tail probability lies between 0.000001 and 0.5, so it cannot be {tail:g}."
+                " For a 99% value at risk, give 0.01."
+            )
+    return sorted({float(f"{tail:g}") for tail in tails})
+
+
+Tails = Annotated[list[float], CommaSeparated, AfterValidator(_checked)]
+Horizon = Annotated[int, Field(ge=1, le=MAX_HORIZON)]
+ForecastDist = Literal["residuals", "normal"]
+
+
+class Risk(Options):
+    """Which quantiles to forecast, and of which distribution."""
+
+    tail: Tails = Field(default=list(TAILS), min_length=1)
+    forecast_dist: ForecastDist | None = None
+    """By default the likelihood's distribution, or the residuals under the Gaussian QMLE."""
+
+    @property
+    def columns(self) -> list[str]:
+        return [column(measure, tail) for tail in self.tail for measure in ("var", "es")]
+
+
+def column(measure: str, tail: float) -> str:
+    """Such as "var_0.01"."""
+    return f"{measure}_{tail:g}"
+
+
+def percent(tail: float) -> str:
+    return f"{100 * tail:g}%"
