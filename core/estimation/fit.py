@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..arrays import Floats
 from ..errors import InputError
 from ..formatting import Table, listing, number
 from ..models.registry import WITH_DELTA, build_model
-from ..regressors import attach, regressor_warnings
+from ..regressors import Columns, attach, regressor_warnings
 from ..returns import as_returns, data_warnings, dates_of
 from .fit_warnings import fit_warnings
 from .qmle import Estimate, estimate, on_bound
@@ -50,6 +51,7 @@ class Fit(FitSummary):
     """Under the likelihood that the user chose."""
     _index: "pd.Index[Any]" = field(compare=False)
     _returns: Floats = field(compare=False)
+    _columns: Columns = field(compare=False)
 
     @cached_property
     def _estimate(self) -> Estimate:
@@ -69,6 +71,31 @@ class Fit(FitSummary):
     def residuals(self) -> "pd.Series[float]":
         """The standardised residuals e_t / sigma_t."""
         return pd.Series(self._chosen.residuals, self._index, name="residuals", copy=True)
+
+    def apply(self, returns: ArrayLike, x: Any = None) -> Any:
+        """These coefficients on other returns, usually the same series with later days added.
+
+        The result has `params`, `volatility`, `residuals` and `forecast`. Its recursion starts as
+        this fit's did, so no value depends on a later return. `x` holds any regressor columns.
+        """
+        return self._applied().apply(returns, x)
+
+    def forecast(self, horizon: int = 1, **options: Any) -> pd.DataFrame:
+        """A row for each of the next steps, on the date that it is for.
+
+        `mean`, `variance` and `volatility` are those of that step. The cumulative columns, VaR
+        (`var_0.01`) and ES (`es_0.01`) are those of the sum of the returns up to it. VaR and ES are
+        positive losses, and the first step's have 90% intervals.
+
+        The options are `tail=(0.01, 0.025)`, `forecast_dist` ("residuals" or "normal"), `x` (future
+        values of regressor columns), `dates` (if not those inferred), `draws=999` and `seed=0`.
+        """
+        table: pd.DataFrame = self._applied().forecast(horizon, **options)
+        return table
+
+    def _applied(self) -> Any:
+        applied = import_module("..forecasting.library", __package__).Applied
+        return applied(self._chosen, self._chosen, self._index, self._columns)
 
 
 def fit(
@@ -109,15 +136,15 @@ def fit(
             f"{model} has no delta to fix. Leave delta out, or fit {' or '.join(WITH_DELTA)}."
         )
     specification, sample = attach(specification, values, dates_of(index), columns)
-    return as_fit(estimate(sample, specification), values, index)
+    return as_fit(estimate(sample, specification), values, index, columns)
 
 
-def as_fit(found: Estimate, returns: Floats, index: "pd.Index[Any]") -> Fit:
+def as_fit(found: Estimate, returns: Floats, index: "pd.Index[Any]", columns: Columns) -> Fit:
     summary, rows = describe(found), index[found.model.conditioned :]
     numbers = {item.name: getattr(summary, item.name) for item in fields(summary)}
     # In a report these come with the series, so `describe` leaves them out.
     numbers["warnings"] = [*data_warnings(returns, index), *summary.warnings]
-    return Fit(**numbers, _chosen=found, _index=rows, _returns=returns.copy())
+    return Fit(**numbers, _chosen=found, _index=rows, _returns=returns.copy(), _columns=columns)
 
 
 def describe(fit: Estimate) -> FitSummary:

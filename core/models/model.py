@@ -255,6 +255,13 @@ class Model(Specification):
         program(theta, sample.y, sample.regressors, state, *found)
         return found
 
+    def predict(self, sample: Sample, theta: Floats, state: Floats) -> tuple[Floats, Floats]:
+        """m_t and h_t (lanes). Unlike y_t - e_t, this m_t owes not even its rounding to y_t."""
+        mean, variance = lanes.empty(2, len(sample) - self.conditioned)
+        program = recursions.compiled(recursions.predict, self)
+        program(theta, sample.y, sample.regressors, state, mean, variance)
+        return mean, variance
+
     def simulate(
         self, like: Sample, theta: Floats, innovations: Floats, state: Floats
     ) -> tuple[Sample, Floats]:
