@@ -103,7 +103,7 @@ class Dgp(Equations):
             switches = rng.random(self.burn + n) < self.switch
             return np.asarray((rng.integers(2) + np.cumsum(switches)) % 2, np.int64)
         second = np.arange(-self.burn, n) >= round(self.break_at * n)
-        return (second & bool(self.change)).astype(np.int64)
+        return np.asarray(second & bool(self.change), np.int64)
 
     def _open_days(self, n: int) -> NDArray[np.int64]:
         """Counted in weekdays from the first Monday."""
