@@ -34,6 +34,8 @@ class Chart:
     wide: bool = False
     dates: bool = False
     ticks: list[str] = field(default_factory=list)
+    test: str = ""
+    """The test that it belongs to, where its family's tests bear on different questions."""
 
 
 def layer(kind: Kind, label: str, x: ArrayLike, y: ArrayLike, upper: ArrayLike = ()) -> Layer:

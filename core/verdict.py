@@ -1,30 +1,46 @@
-"""From many p-values to one verdict: four questions, a primary test each, and Holm's procedure.
+"""From many p-values to one verdict: seven questions, their primary tests, and Holm's procedure.
 
 The primaries are fixed in advance, because the smallest of many p-values is not a p-value.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from math import ceil
 
+from .findings import MIMICS, finding, hidden_faults
+from .formatting import listing
 from .models.model import Model
 from .results import TestResult
 
-QUESTIONS = {
+Tests = Mapping[str, TestResult]
+
+ON_THE_MODEL = {
     "mean": "Is the mean right?",
     "variance": "Is the variance equation right?",
     "asymmetry": "Is asymmetry missed?",
     "lags": "Is another lag needed?",
-    "laws": "Which innovation laws fit?",
-    "moments": "Which moments exist?",
+    "memory": "Is longer memory missed?",
+    "stability": "Is the model stable over time?",
+    "calendar": "Are calendar effects missed?",
 }
-"""The first four decide the verdict. The QMLE assumes no law and no moment of the returns."""
+"""These decide the verdict. The QMLE assumes no distribution and no moment of the returns."""
+
+QUESTIONS = ON_THE_MODEL | {"laws": "Which innovation laws fit?", "moments": "Which moments exist?"}
+
+PRIMARY_FAMILIES = ("score", "spec", "picm", "cm", "boundary")
+"""With `classic`, where Li-Mak has to stand in for `boundary`."""
+
+MOST_DRAWS = 99_999
+"""No test is given more than this unasked."""
 
 _TOPICS = {
-    "mean": ["*.mean.*"],
-    "asymmetry": ["cm", "cm.asymmetry", "cm.engle_ng", "classic.sign_bias"],
-    "lags": ["boundary*", "cm.lundbergh_terasvirta", "classic.l*", "classic.arch_lm"],
+    "mean": ["*.mean.*", "score.serial", "score.in_mean"],
+    "asymmetry": ["cm", "cm.asymmetry", "cm.engle_ng", "cm.lundbergh_*", "classic.sign_bias"],
+    "lags": ["boundary*", "classic.l*", "classic.arch_lm"],
+    "memory": ["score.memory"],
+    "stability": ["score.break", "classic.nyblom*"],
+    "calendar": ["score.calendar"],
     "laws": ["innovations*", "classic.jarque_bera"],
     "moments": ["moments*"],
 }
@@ -32,13 +48,18 @@ _TOPICS = {
 
 @dataclass(frozen=True)
 class Answer:
-    """One of the four questions. Without a p-value from its primary test, the rest is None."""
+    """One question. `test` is the primary with the strongest evidence.
+
+    `rejected` is None without a p-value, and where one is as small as its draws allow and still
+    too large. A rejection has a `finding`: the fault in words.
+    """
 
     question: str
     test: str
     pvalue: float | None
     adjusted_pvalue: float | None
     rejected: bool | None
+    finding: str | None = None
 
 
 @dataclass(frozen=True)
@@ -50,6 +71,12 @@ class Verdict:
     level: float
     questions: dict[str, Answer]
     warnings: list[str]
+    fault: str | None = None
+    """Of the questions that reject, the one with the strongest evidence."""
+    mimics: list[str] = field(default_factory=list)
+    """The others that reject, and whose fault can pass for this one."""
+    could_hide: list[str] = field(default_factory=list)
+    """Without a rejection: faults of the size that this sample would miss about half the time."""
 
 
 def question_of(test: str) -> str:
@@ -60,21 +87,23 @@ def question_of(test: str) -> str:
     return "variance"
 
 
-def primaries(model: Model, tests: Mapping[str, TestResult]) -> dict[str, list[str]]:
-    """The primary test of each question.
+def primaries(model: Model, tests: Tests) -> dict[str, list[str]]:
+    """The primary tests of each question. Its p-value is their smallest, times their number.
 
-    One more lag can be of shocks or of variances. These pull the fit in opposite directions, so
-    the two one-sided tests form one two-sided test: twice the smaller p-value. Where the boundary
-    tests cannot apply, Li-Mak stands in.
+    One more lag can be of shocks or of variances. Where the boundary tests cannot apply, Li-Mak
+    stands in.
     """
     lags = [f"boundary.alpha{model.arch + 1}", f"boundary.beta{model.garch + 1}"]
     skipped = {name for name, test in tests.items() if test.skipped}
     usable = [] if "boundary" in skipped else [name for name in lags if name not in skipped]
     return {
-        "mean": ["picm.mean.indicator"],
-        "variance": ["spec.cvm"],
+        "mean": ["picm.mean.indicator", "score.serial", "score.in_mean"],
+        "variance": ["spec.cvm", "score.level"],
         "asymmetry": ["cm.asymmetry"],
         "lags": usable or ["classic.li_mak"],
+        "memory": ["score.memory"],
+        "stability": ["score.break"],
+        "calendar": ["score.calendar"],
     }
 
 
@@ -86,29 +115,138 @@ def holm(pvalues: Mapping[str, float]) -> dict[str, float]:
     return adjusted
 
 
-def judge(model: Model, tests: Mapping[str, TestResult], level: float) -> Verdict:
-    """The verdict over those of the four questions whose primary test gave a p-value."""
-    names, pvalues, floors, sides = {}, {}, {}, 1
-    for key, candidates in primaries(model, tests).items():
-        found = {n: p for n in candidates if n in tests and (p := tests[n].pvalue) is not None}
-        names[key] = min(found, key=lambda name: found[name], default=candidates[0])
-        if found:
-            test, sides = tests[names[key]], max(sides, len(found))
-            pvalues[key] = min(1.0, len(found) * found[test.name])
-            floors[key] = len(found) / (test.draws - test.failed + 1) if test.draws else 0.0
-    adjusted = holm(pvalues)
-    rejects = {key: value <= level * (1 + 1e-12) for key, value in adjusted.items()}
+def within(pvalue: float, level: float) -> bool:
+    return pvalue <= level * (1 + 1e-12)
+
+
+def at_floor(pvalue: float, draws: int) -> bool:
+    """Whether a bootstrap p-value is the smallest that its draws allow."""
+    return draws > 0 and within(pvalue, 1 / (draws + 1))
+
+
+def judge(model: Model, tests: Tests, level: float) -> Verdict:
+    """The verdict over those questions on which a primary test gave a p-value."""
+    asked = _asked(model, tests)
+    adjusted = holm({key: evidence.pvalue for key, evidence in asked.items()})
     answers = {
-        key: Answer(QUESTIONS[key], name, pvalues.get(key), adjusted.get(key), rejects.get(key))
-        for key, name in names.items()
+        key: Answer(ON_THE_MODEL[key], names[0], None, None, None)
+        for key, names in primaries(model, tests).items()
     }
-    powerless = [key for key, floor in floors.items() if len(floors) * floor > level * (1 + 1e-12)]
-    warnings = []
-    if powerless:
-        enough = ceil(sides * len(floors) / level - 1e-9) - 1
-        warnings.append(
-            f"Too few draws: {', '.join(names[key] for key in powerless)} alone can never make the"
-            f" verdict reject at the {100 * level:g}% level. Use --draws {enough} or more."
+    for key, evidence in asked.items():
+        test, rejects = evidence.test, within(adjusted[key], level)
+        decided = rejects or not evidence.at_floor
+        answers[key] = Answer(
+            ON_THE_MODEL[key],
+            test.name,
+            evidence.pvalue,
+            adjusted[key],
+            rejects if decided else None,
+            finding(key, test) if rejects else None,
         )
-    rejected = any(rejects.values()) if len(powerless) < len(floors) else None
-    return Verdict(rejected, min(adjusted.values(), default=None), level, answers, warnings)
+    pvalue = min(adjusted.values(), default=None)
+    faults = [key for key in asked if answers[key].rejected]
+    stuck = [asked[key] for key in asked if answers[key].rejected is None]
+    # Draws with which no test at all could reject are too few to clear a model.
+    if not faults and all(e.draws_needed(len(asked), level) > e.draws > 0 for e in asked.values()):
+        stuck = list(asked.values())
+    warnings = [_too_few_draws(stuck, len(asked), level)] if stuck else []
+    if faults:
+        fault = min(faults, key=lambda key: asked[key].strength)
+        mimics = [key for key in faults if frozenset((key, fault)) in MIMICS]
+        return Verdict(True, pvalue, level, answers, warnings, fault, mimics)
+    if stuck or not asked:
+        return Verdict(None, pvalue, level, answers, warnings)
+    levels = {t.name: level / len(asked) / len(e.tests) for e in asked.values() for t in e.tests}
+    return Verdict(False, pvalue, level, answers, warnings, could_hide=hidden_faults(tests, levels))
+
+
+def more_draws(
+    model: Model, tests: Tests, level: float, finest: float | None = None
+) -> dict[str, int]:
+    """The families that need more draws, and how many in all. Ask again once they are made.
+
+    A primary needs them if no draw reached its statistic and its question still does not reject.
+    Among many series the verdict's p-value must also be able to fall to `finest`. Each round
+    makes at most ten times the draws, since one that reaches the statistic settles the matter.
+    The p-value stays valid: it is small only if that from all the draws is.
+    """
+    asked, verdict = _asked(model, tests), judge(model, tests, level)
+    stuck = [asked[key] for key in asked if verdict.questions[key].rejected is None]
+    if not stuck and finest and not within(verdict.pvalue or 0, finest):
+        level, limited = finest, [evidence for evidence in asked.values() if evidence.at_floor]
+        stuck = sorted(limited, key=lambda evidence: evidence.strength)[:1]
+    wanted: dict[str, int] = {}
+    for evidence in stuck:
+        test = evidence.test
+        ample = 100 * ceil(2 * evidence.draws_needed(len(asked), level) / 100)
+        count = min(min(ample, 10 * (max(test.draws, 9) + 1)) - 1, MOST_DRAWS)
+        if count > test.draws:
+            wanted[test.family] = max(count, wanted.get(test.family, 0))
+    return wanted
+
+
+def more_draws_warning(family: str, count: int) -> str:
+    return (
+        f"The {family} tests were given {count:,} draws. With fewer, a p-value was as small as it"
+        " could be, and still too large to reject."
+    )
+
+
+@dataclass(frozen=True)
+class _Evidence:
+    """The primaries of one question that gave a p-value."""
+
+    tests: list[TestResult]
+
+    @property
+    def test(self) -> TestResult:
+        return min(self.tests, key=lambda test: (test.pvalue, _tail(test)))
+
+    @property
+    def pvalue(self) -> float:
+        return min(1.0, len(self.tests) * (self.test.pvalue or 0.0))
+
+    @property
+    def strength(self) -> tuple[float, float]:
+        """It sorts the strongest evidence first."""
+        return len(self.tests) * _tail(self.test), -(self.test.statistic or 0.0)
+
+    @property
+    def draws(self) -> int:
+        return self.test.draws - self.test.failed
+
+    @property
+    def at_floor(self) -> bool:
+        return at_floor(self.test.pvalue or 0.0, self.draws)
+
+    def draws_needed(self, questions: int, level: float) -> int:
+        """The fewest with which it alone could make the verdict reject."""
+        return ceil(len(self.tests) * questions / level - 1e-9) - 1
+
+
+def _asked(model: Model, tests: Tests) -> dict[str, _Evidence]:
+    found = {
+        key: [tests[name] for name in names if name in tests and tests[name].pvalue is not None]
+        for key, names in primaries(model, tests).items()
+    }
+    return {key: _Evidence(answered) for key, answered in found.items() if answered}
+
+
+def approximate_pvalue(test: TestResult) -> float | None:
+    """One that does not rest on draws, if the test has any."""
+    found: float | None = test.details.get("asymptotic_pvalue", test.details.get("mixture_pvalue"))
+    return found
+
+
+def _tail(test: TestResult) -> float:
+    """Bootstrap p-values tie at their floor, so faults are ranked by asymptotic ones."""
+    approximate = approximate_pvalue(test)
+    return (test.pvalue or 0.0) if approximate is None else approximate
+
+
+def _too_few_draws(stuck: list[_Evidence], questions: int, level: float) -> str:
+    enough = max(max(e.draws_needed(questions, level) + e.test.failed for e in stuck), 1)
+    return (
+        f"Too few draws to judge the model by {listing([e.test.name for e in stuck])} at the"
+        f" {100 * level:g}% level. Use --draws {enough} or more."
+    )

@@ -10,7 +10,7 @@ from ..errors import unknown
 if TYPE_CHECKING:
     from .base import Family
 
-FAMILIES = ("spec", "igs", "picm", "cm", "boundary", "innovations", "moments", "classic")
+FAMILIES = ("score", "spec", "igs", "picm", "cm", "boundary", "innovations", "moments", "classic")
 """In the report's order. Each is a module here, with a `FAMILY` and a function of its own name."""
 
 

@@ -67,7 +67,7 @@ def _sample(process: Dgp, n: int, seed: int, replication: int) -> tuple[Sample, 
     text = json.dumps(process.model_dump(exclude_defaults=True), sort_keys=True)
     digest = int.from_bytes(hashlib.sha256(text.encode()).digest()[:8])
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(digest, n, replication)))
-    return Sample.of(process.sample(n, rng)), int(rng.integers(2**63))
+    return Sample.of(process.sample(n, rng), process.dates(n)), int(rng.integers(2**63))
 
 
 @lru_cache(maxsize=50_000)

@@ -15,8 +15,10 @@ class AdviceContext:
     models: list[str]
 
 
-def next_command(run: AdviceContext, model: Model, question: str, test: str) -> str:
+def next_command(run: AdviceContext, model: Model, question: str, test: str) -> str | None:
     """The run's command, changed to address a rejection by `test` under `question`."""
+    if test.startswith("score."):
+        return None
     changes: dict[str, list[object]] = {"--model": [model.name]}
     if question == "mean":
         changes["--mean"] = [f"ar{model.conditioned + 1}"]

@@ -1,8 +1,10 @@
-"""The six questions, each answered in plain words and with its tests."""
+"""Each question, answered in plain words and with its tests."""
 
 from dataclasses import dataclass
 from typing import Literal
 
+from ...core.charts import Chart
+from ...core.findings import MIMICS
 from ...core.formatting import listing, pvalue
 from ...core.results import TestResult
 from ...core.verdict import QUESTIONS, primaries, question_of
@@ -11,18 +13,17 @@ from .advice import AdviceContext, next_command
 
 Status = Literal["rejected", "not-rejected", "untested", "informative"]
 
-# For each question of the verdict: the short answer to a rejection, and what it means.
-_FAULTS = {
-    "mean": ("No", "The previous return predicts the next in a way that the mean misses"),
-    "variance": ("No", "The fitted variance is systematically off after some kinds of shock"),
-    "asymmetry": ("Yes", "Falls and rises move volatility differently, beyond what the model has"),
-    "lags": ("Yes", "Older shocks or variances still predict volatility"),
-}
-_NO_FAULT = {
-    "mean": "No fault found",
-    "variance": "No fault found",
-    "asymmetry": "None found",
-    "lags": "No sign of it",
+STATUSES: dict[bool | None, Status] = {True: "rejected", False: "not-rejected", None: "untested"}
+
+# The short answers to a rejection, and to none.
+_SHORT = {
+    "mean": ("No", "No fault found"),
+    "variance": ("No", "No fault found"),
+    "asymmetry": ("Yes", "None found"),
+    "lags": ("Yes", "No sign of it"),
+    "memory": ("Yes", "No sign of it"),
+    "stability": ("No", "No break found"),
+    "calendar": ("Yes", "None found"),
 }
 _UNTESTED: tuple[Status, str] = ("untested", "Not judged")
 
@@ -38,12 +39,14 @@ class Reply:
     explanation: str
     primary: list[TestResult]
     others: list[TestResult]
+    charts: list[Chart]
+    """Those that name one of its tests."""
     command: str | None = None
 
     @property
     def marked(self) -> list[TestResult]:
         """The tests to point out as the ones that count towards the verdict."""
-        return self.primary if self.others and self.key in _FAULTS else []
+        return self.primary if self.others and self.key in _SHORT else []
 
     @property
     def leading(self) -> list[TestResult]:
@@ -78,14 +81,18 @@ def replies(checked: ModelResult, run: AdviceContext) -> list[Reply]:
                 status, short, explanation = answer(usable, checked.level)
         if tests:
             others = [test for test in tests if test not in primary]
-            found.append(Reply(key, question, status, short, explanation, primary, others, command))
+            shown = primary, others, _charts(checked, tests)
+            found.append(Reply(key, question, status, short, explanation, *shown, command))
     return found
 
 
 def family_homes(found: list[Reply]) -> dict[str, tuple[str, bool]]:
-    """For each family, the question that shows its pictures, and whether it leads there."""
+    """For each family, the question that shows its pictures, and whether it leads there.
+
+    A picture that names its test is shown with that test instead.
+    """
     homes: dict[str, tuple[str, bool]] = {}
-    for reply in found:
+    for reply in reversed(found):
         homes |= {test.family: (reply.key, True) for test in reply.primary}
     for reply in sorted(found, key=lambda reply: -len(reply.others)):
         for test in reply.others:
@@ -93,23 +100,32 @@ def family_homes(found: list[Reply]) -> dict[str, tuple[str, bool]]:
     return homes
 
 
+def _charts(checked: ModelResult, tests: list[TestResult]) -> list[Chart]:
+    charts = (chart for summary in checked.summaries.values() for chart in summary.charts)
+    return [chart for chart in charts if chart.test in {test.name for test in tests}]
+
+
 def _on_the_model(checked: ModelResult, key: str) -> tuple[Status, str, str]:
     verdict = checked.verdict
     answer = verdict.questions[key]
-    if answer.pvalue is None or verdict.rejected is None:
-        lacking = f"Its primary test, {answer.test}, gave no p-value in this run."
-        return *_UNTESTED, lacking if answer.pvalue is None else "There are too few draws."
+    if answer.pvalue is None:
+        skipped = answer.test in checked.tests and checked.tests[answer.test].skipped
+        return *_UNTESTED, skipped or f"Its primary test, {answer.test}, was not run."
+    if answer.rejected is None or verdict.rejected is None:
+        return *_UNTESTED, "There are too few draws."
     evidence = f"p-value {pvalue(answer.pvalue)}"
     if pvalue(answer.adjusted_pvalue) != pvalue(answer.pvalue):
         evidence += f", or {pvalue(answer.adjusted_pvalue)} allowing for the other questions"
     if answer.rejected:
-        short, meaning = _FAULTS[key]
-        tainted = key != "mean" and verdict.questions["mean"].rejected
-        caution = " The faulty mean may be the cause: mend it first." if tainted else ""
-        return "rejected", short, f"{meaning} ({evidence}).{caution}"
+        found, caution = answer.finding or "", ""
+        if key in verdict.mimics:
+            caution = f" {MIMICS[frozenset((key, verdict.fault or ''))]}: this may be no new fault."
+        elif key != "mean" and verdict.fault == "mean":
+            caution = " The faulty mean may be the cause: mend it first."
+        return "rejected", _SHORT[key][0], f"{found[:1].upper()}{found[1:]} ({evidence}).{caution}"
     if answer.pvalue <= checked.level:
         return "not-rejected", "Borderline", f"A hint, too weak to reject the model ({evidence})."
-    return "not-rejected", _NO_FAULT[key], f"The data do not contradict the model ({evidence})."
+    return "not-rejected", _SHORT[key][1], f"The data do not contradict the model ({evidence})."
 
 
 def _laws(tests: list[TestResult], level: float) -> tuple[Status, str, str]:

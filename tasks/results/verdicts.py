@@ -2,16 +2,17 @@
 
 from typing import Any
 
+from ...core.verdict import ON_THE_MODEL
+
 FAILED = "failed"
 
-_QUESTIONS = ("mean", "variance", "asymmetry", "lags")
 _WORDS = {True: "rejected", False: "not rejected", None: "not tested"}
 
 
 def words(item: dict[str, Any]) -> dict[str, str]:
     """The overall "verdict", adjusted across series where there are several, and each question."""
     if "verdict" not in item:
-        return dict.fromkeys(("verdict", *_QUESTIONS), FAILED)
+        return dict.fromkeys(("verdict", *ON_THE_MODEL), FAILED)
     verdict = item["verdict"]
-    answers = {name: _WORDS[verdict["questions"][name]["rejected"]] for name in _QUESTIONS}
+    answers = {name: _WORDS[answer["rejected"]] for name, answer in verdict["questions"].items()}
     return {"verdict": _WORDS[verdict.get("fdr_rejected", verdict["rejected"])]} | answers

@@ -1,0 +1,49 @@
+"""What a series' dates offer to test: weekdays, hours of the day, the day after a closure."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ... import calendar
+from ...arrays import Floats
+from ...errors import NotApplicable
+from ...estimation.qmle import Estimate
+
+_SMALLEST_GROUP = 10  # The mean square of fewer returns is mostly noise.
+
+
+@dataclass(frozen=True, eq=False)
+class Effect:
+    """Groups of residuals, under the names that they have as regressors."""
+
+    name: str
+    groups: dict[str, NDArray[np.bool_]]
+
+    @property
+    def dummies(self) -> Floats:
+        """A row for each group but the largest, which stands for all other residuals."""
+        return np.array(sorted(self.groups.values(), key=np.count_nonzero)[:-1], float)
+
+
+def effects(fit: Estimate) -> list[Effect]:
+    """Those with at least two groups. If there is none, `NotApplicable` says why."""
+    if (dates := fit.sample.dates) is None:
+        raise NotApplicable("The returns have no dates.")
+    usual = np.sort(np.diff(dates))[len(dates) // 2]
+    if usual > np.timedelta64(4, "D"):
+        raise NotApplicable("Each return spans a week or more, so it has no weekday of its own.")
+    # Daily bars can carry a time of day, which summer time moves by an hour.
+    intraday, found = usual < np.timedelta64(20, "h"), []
+    for name in ("weekday", "hour", "closure") if intraday else ("weekday", "closure"):
+        groups = {k: v[-fit.n :] for k, v in calendar.dummies(name, dates).items()}
+        groups |= {"other days": ~groups[name]} if name == "closure" else {}
+        groups = {k: v for k, v in groups.items() if v.sum() >= _SMALLEST_GROUP}
+        found += [Effect(name, groups)] if len(groups) > 1 else []
+    if not found:
+        raise NotApplicable(f"No two weekdays or hours have {_SMALLEST_GROUP} returns each.")
+    return found
+
+
+def stacked(found: list[Effect], n: int) -> Floats:
+    return np.vstack([np.zeros((0, n)), *(effect.dummies for effect in found)])

@@ -1,0 +1,192 @@
+"""The tests' results, and a picture of each fault."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ... import bootstrap
+from ...arrays import Floats
+from ...charts import Chart, layer
+from ...errors import NotApplicable
+from ...results import Draws, Summary, TestResult
+from . import sizes
+from .calendar import Effect
+from .directions import BREAKS, Scores
+
+_GARCH = "Lundbergh and Teräsvirta (2002)"
+_TESTS = {
+    "serial": ("Autocorrelation", "Earlier returns do not predict the residual.", "Godfrey (1978)"),
+    "in_mean": (
+        "Risk premium",
+        "The variance does not predict the residual.",
+        "Engle, Lilien and Robins (1987)",
+    ),
+    "memory": (
+        "Memory of volatility",
+        "Slow and fast averages of squared shocks do not predict the squared residual.",
+        _GARCH,
+    ),
+    "level": (
+        "Level of the variance",
+        "The fitted variance does not predict the squared residual.",
+        _GARCH,
+    ),
+    "break": (
+        "Break at an unknown date",
+        "Neither the mean nor omega, alpha or beta changes in the sample.",
+        "Andrews (1993)",
+    ),
+    "calendar": (
+        "Calendar effects",
+        "The weekday, the hour and a closure do not predict the squared residual.",
+        _GARCH,
+    ),
+}
+_SPANNED = "Its terms add nothing to the model's own in this sample."
+_FIXED = (
+    "This model cannot be simulated, so the score tests' draws resample the residuals and keep the"
+    " fitted variance."
+)
+_SQUARES = "mean squared residual"
+
+
+def report(
+    scores: Scores, effects: list[Effect] | NotApplicable, draws: Draws, simulated: bool
+) -> Summary:
+    dated = effects if isinstance(effects, list) else []
+    measured = {
+        "serial": sizes.serial(scores),
+        "in_mean": sizes.in_mean(scores),
+        "memory": sizes.memory(scores),
+        "level": sizes.level(scores),
+        "break": sizes.structural_break(scores),
+        "calendar": sizes.calendar_effects(scores, dated),
+    }
+    tests, charts = [], []
+    for name, found in measured.items():
+        test = TestResult(f"score.{name}", *_TESTS[name])
+        if found is None:
+            undated = name == "calendar" and not dated
+            tests.append(replace(test, skipped=str(effects) if undated else _SPANNED))
+            continue
+        details: dict[str, Any] = found.details | bootstrap.refit_counts(draws["refit"])
+        test = replace(test, details=details, notes=[] if simulated else [_FIXED])
+        tests.append(bootstrap.with_pvalue(test, found.statistic, draws[name]))
+        if name == "break":
+            drawn = [_break_chart(scores, details, draws[name])]
+        elif name == "calendar":
+            drawn = [_calendar_chart(scores, e) for e in dated if e.name in details["effects"]]
+        else:
+            drawn = [_CHARTS[name](scores)]
+        charts += [replace(chart, test=test.name) for chart in drawn]
+    return Summary(tests, bootstrap.failure_warnings(tests), charts)
+
+
+def _serial_chart(scores: Scores) -> Chart:
+    score = scores.serial()
+    lags, limit = np.arange(1, len(score.sums) + 1), 1.96 * np.median(score.errors[score.kept > 0])
+    layers = [
+        layer("band", "95% range by chance", [0.3, lags[-1] + 0.7], [-limit] * 2, [limit] * 2),
+        layer("bars", "", lags, score.slopes),
+    ]
+    caption = "What each lag of the returns would add to the mean. Lags that it has count as 0."
+    return Chart("Autocorrelation that the mean misses", caption, "lag", "coefficient", layers)
+
+
+def _in_mean_chart(scores: Scores) -> Chart:
+    caption = "Points that rise to the right mean that returns are higher when the variance is."
+    axes = "fitted variance (percentile)", "mean residual"
+    layers = _by_percentile(scores.fit.residuals, sizes.by_variance(scores))
+    return Chart("Residuals by variance", caption, *axes, layers)
+
+
+def _level_chart(scores: Scores) -> Chart:
+    caption = "Above the band the fitted variance is too low, and below it too high."
+    axes = "fitted variance (percentile)", _SQUARES
+    layers = _by_percentile(scores.squares, sizes.by_variance(scores))
+    return Chart("Squared residuals by variance", caption, *axes, layers)
+
+
+def _memory_chart(scores: Scores) -> Chart:
+    """Correlations over stretches of lags that double in length, since each alone is faint."""
+    n, marks = scores.fit.n, scores.squares - scores.squares.mean()
+    sums = np.r_[0.0, np.cumsum(marks)]
+    ends, ratios = [2**k for k in range(11) if 2**k <= n // 4], []
+    for end in ends:
+        t = np.arange(n)
+        past = sums[np.maximum(t - end // 2, 0)] - sums[np.maximum(t - end, 0)]
+        score = scores.of_variance.test(past[None], 1e-5)
+        ratios.append(np.sign(score.sums[0]) * np.sqrt(score.statistic))
+    layers = [
+        layer("band", "95% range by chance", [-0.7, len(ends) - 0.3], [-1.96] * 2, [1.96] * 2),
+        layer("bars", "", np.arange(len(ends)), ratios),
+    ]
+    caption = (
+        "Each bar tests the squared residuals of the lags since the bar before. Above the band the"
+        " model gives shocks of that age too little weight, and below it too much."
+    )
+    ticks = list(map(str, ends))
+    return Chart(
+        "Weight missed, by age of shock", caption, "lags up to", "t-ratio", layers, ticks=ticks
+    )
+
+
+def _calendar_chart(scores: Scores, effect: Effect) -> Chart:
+    squares, groups = scores.squares / scores.squares.mean(), list(effect.groups.values())
+    margins = np.repeat([1.96 * squares.std() / np.sqrt(rows.sum()) for rows in groups], 2)
+    places = np.arange(len(groups))
+    edges = np.column_stack([places - 0.5, places + 0.5]).ravel()
+    layers = [
+        layer("band", "95% range by chance", edges, 1 - margins, 1 + margins),
+        layer("points", "observed", places, [squares[rows].mean() for rows in groups]),
+    ]
+    names = [name.rpartition(":")[2] for name in effect.groups]
+    ticks = [name if place % (1 + len(names) // 9) == 0 else "" for place, name in enumerate(names)]
+    title = "Variance after a closure" if effect.name == "closure" else f"Variance by {effect.name}"
+    caption = "A value of 1.5 means that the variance is then 1.5 times what the model says."
+    return Chart(title, caption, "", _SQUARES, layers, ticks=ticks)
+
+
+def _break_chart(scores: Scores, details: dict[str, Any], draws: Floats) -> Chart:
+    fit, (ratios, precisions) = scores.fit, scores.breaks(scores.stride)
+    rows, dates = np.flatnonzero(precisions.any(axis=1)), fit.sample.dates
+    when = np.arange(1.0, len(fit.y) + 1)
+    if dates is not None:
+        when = (dates - np.datetime64(0, "D")) / np.timedelta64(1, "D")
+    x = when[fit.model.conditioned + (rows + 1) * scores.stride]
+    layers = [
+        layer("line", kind, x, ratios[rows, column] ** 2)
+        for column, kind in enumerate(BREAKS)
+        if precisions[:, column].any()
+    ]
+    usable = np.sort(draws[np.isfinite(draws)])
+    if beyond := (len(usable) + 1) // 20:
+        layers.append(layer("guide", "5% limit for all lines", x[[0, -1]], [usable[-beyond]] * 2))
+    caption = (
+        "Each line is the statistic for a step in one coefficient at that time. The highest point,"
+        f" at {details['date'] or 'return ' + str(details['position'])}, is the likeliest time of"
+        " a break if it passes the dashed limit."
+    )
+    axes = "return" if dates is None else "", "statistic"
+    return Chart("Evidence of a break", caption, *axes, layers, wide=True, dates=dates is not None)
+
+
+def _by_percentile(values: Floats, groups: list[NDArray[np.intp]]) -> list[Any]:
+    centre, margin = values.mean(), 1.96 * values.std() * np.sqrt(len(groups) / len(values))
+    percentiles = 100 * (np.arange(len(groups)) + 0.5) / len(groups)
+    return [
+        layer(
+            "band", "95% range by chance", [0, 100], [centre - margin] * 2, [centre + margin] * 2
+        ),
+        layer("points", "observed", percentiles, [values[rows].mean() for rows in groups]),
+    ]
+
+
+_CHARTS = {
+    "serial": _serial_chart,
+    "in_mean": _in_mean_chart,
+    "memory": _memory_chart,
+    "level": _level_chart,
+}
