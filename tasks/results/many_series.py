@@ -5,11 +5,11 @@ import logging
 import re
 import unicodedata
 from collections.abc import Iterable
-from math import ceil
 from typing import Any
 
 from ...core.errors import InputError
 from ...core.formatting import listing, printable
+from ...core.verdict import at_floor, within
 
 Record = dict[str, Any]
 
@@ -80,36 +80,39 @@ def rejected_series(records: list[Record]) -> list[str]:
 
 
 def control_false_discoveries(records: list[Record]) -> None:
-    """Adjust each model's verdicts across series by Benjamini and Hochberg, in place."""
+    """Adjust each model's verdicts across series by Benjamini and Hochberg, in place.
+
+    A series that only the floor of a p-value saves is not judged. Its `fdr_needs` is the p-value
+    with which its verdict would reject.
+    """
     from scipy.stats import false_discovery_control
 
     for items in grouped(latest(records), "model").values():
-        verdicts = [item["verdict"] for item in items if "verdict" in item]
-        for verdict in verdicts:
-            verdict |= {"fdr_pvalue": None, "fdr_rejected": None}
-        if judged := [verdict for verdict in verdicts if verdict["rejected"] is not None]:
-            adjusted = false_discovery_control([verdict["pvalue"] for verdict in judged])
-            for verdict, pvalue in zip(judged, adjusted.tolist(), strict=True):
-                rejects = pvalue <= verdict["level"] * (1 + 1e-12)
-                verdict |= {"fdr_pvalue": pvalue, "fdr_rejected": rejects}
+        checked = [item for item in items if "verdict" in item]
+        for item in checked:
+            item["verdict"] |= {"fdr_pvalue": None, "fdr_rejected": None}
+        if not (judged := [item for item in checked if item["verdict"]["rejected"] is not None]):
+            continue
+        level = judged[0]["verdict"]["level"]
+        adjusted = false_discovery_control([item["verdict"]["pvalue"] for item in judged]).tolist()
+        needed = level * (1 + sum(within(pvalue, level) for pvalue in adjusted)) / len(judged)
+        for item, pvalue in zip(judged, adjusted, strict=True):
+            item["verdict"] |= {"fdr_pvalue": pvalue, "fdr_rejected": within(pvalue, level)}
+            if not within(pvalue, level) and _at_a_floor(item):
+                item["verdict"] |= {"fdr_rejected": None, "fdr_needs": needed}
+
+
+def _at_a_floor(item: Record) -> bool:
+    answers = item["verdict"]["questions"].values()
+    tests = [item["tests"][answer["test"]] for answer in answers if answer["pvalue"] is not None]
+    return any(at_floor(test["pvalue"], test["draws"] - test["failed"]) for test in tests)
 
 
 def resolution_warnings(records: list[Record]) -> list[str]:
-    """Say so if no bootstrap p-value can be small enough to single out one series."""
-    judged = [item for item in latest(records) if rejected(item) is not None]
-    count = max(map(len, grouped(judged, "model").values()), default=0)
-    enough = 0
-    for item in judged:
-        verdict = item["verdict"]
-        asked = [a["test"] for a in verdict["questions"].values() if a["pvalue"] is not None]
-        for name in asked:
-            sides = 2 if name.startswith("boundary.") else 1
-            needed = ceil(sides * len(asked) * count / verdict["level"] - 1e-9) - 1
-            if 0 < item["tests"][name]["draws"] < needed:
-                enough = max(enough, needed)
+    """Name the series for which even the draws that were added are too few."""
+    stuck = [item["series"] for item in records if "fdr_needs" in item.get("verdict", {})]
     warning = (
-        f"With so few draws, a single misfit among {count:,} series can escape the false-discovery"
-        " adjustment, however bad it is. Read each series' own verdict too, or use"
-        f" --draws {enough}."
+        f"Not judged: {listing(list(dict.fromkeys(stuck)))}. A p-value is as small as its draws"
+        " allow, and among this many series that is still too large. Use more --draws."
     )
-    return [warning] if enough and count > 1 else []
+    return [warning] if stuck else []
