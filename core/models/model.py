@@ -131,7 +131,7 @@ class Model(Specification):
     @property
     def kinks(self) -> int:
         """The number of leading coefficients in which the likelihood can be non-differentiable."""
-        return self.mean.size if self.variance.kinked else 0
+        return self.mean.size if self.variance.kinked or self.distribution.kinked else 0
 
     @cached_property
     def region(self) -> Region:

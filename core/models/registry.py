@@ -105,7 +105,7 @@ def build_model(
 
     A model without a delta ignores it, so that one set of options can describe several.
     """
-    from .likelihoods import Gaussian
+    from .likelihoods import LIKELIHOODS
     from .mean import Mean
     from .model import Model
 
@@ -116,6 +116,6 @@ def build_model(
     model = Model(
         Mean(mean != "zero", max(count_means(mean) - 1, 0), options.ma, options.in_mean),
         equation(int(arch), int(garch), **fixed),
-        {"normal": Gaussian}[options.dist](),
+        LIKELIHOODS[options.dist](),
     )
     return model.with_regressors(options.mean_x, options.variance_x, {})
