@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..correlation import autocorrelations
 from ..formatting import listing
 from .qmle import Estimate, lacks_arch, on_bound
 
@@ -18,12 +17,12 @@ def fit_warnings(fit: Estimate, on_boundary: list[str], persistence: float) -> I
         yield "The fit did not converge. Do not rely on the estimates or the tests."
     if on_boundary:
         yield _bounds(fit, on_boundary)
-    if lacks_arch(fit):
+    if lacks_arch(fit) and fit.model.variance.free_lags:
         yield (
             "Every alpha is 0, so beta is not identified: the fit finds no volatility clustering,"
             " and omega and beta mean nothing apart."
         )
-    if persistence >= 1:
+    if persistence >= 1 and not fit.model.variance.integrated:
         delta = fit.model.power(fit.theta) or 0
         moment = f"moment of order {delta:.3g}" if delta > 2 else "variance"
         yield (
@@ -40,8 +39,6 @@ def fit_warnings(fit: Estimate, on_boundary: list[str], persistence: float) -> I
             f"{zeros:.0%} of the returns are exactly zero. Stale prices or filled-in holidays"
             " distort both the fit and the tests."
         )
-    if (fit.y > 0).all() and autocorrelations(fit.y, 1)[0] > 0.8:
-        yield "The values are all positive and move slowly: they look like prices, not returns."
 
 
 def _bounds(fit: Estimate, on_boundary: list[str]) -> str:

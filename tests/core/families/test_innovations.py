@@ -13,7 +13,7 @@ from garchcheck.core.bootstrap import Stream, join
 from garchcheck.core.estimation.qmle import estimate
 from garchcheck.core.families.innovations import FAMILY, innovations
 from garchcheck.core.families.innovations.norms import Form, statistic
-from garchcheck.core.models.registry import MODELS, build_model
+from garchcheck.core.models.registry import build_model
 from garchcheck.core.sample import Sample
 
 ALL = "normal,t,skewnormal,t5,ged,skewt,laplace"
@@ -163,7 +163,7 @@ def test_draws_ignore_chunks_other_laws_and_units(dem2gbp, dem2gbp_fit, scheme):
         assert small.draws[name] == pytest.approx(whole[name], rel=1e-4)
 
 
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", ["garch", "gjr", "tgarch", "aparch", "egarch"])
 def test_every_model(model):
     rng = np.random.default_rng(9)
     returns = simulate(rng, 1500, distributions.StudentT(6), alpha=0.05, gamma=0.12, beta=0.85)

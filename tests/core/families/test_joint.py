@@ -18,7 +18,7 @@ from garchcheck.core.estimation.qmle import estimate
 from garchcheck.core.families import cm, igs, picm
 from garchcheck.core.families.icm import wild
 from garchcheck.core.families.icm.norms import Exponential
-from garchcheck.core.models.registry import MODELS, build_model
+from garchcheck.core.models.registry import build_model
 from garchcheck.core.sample import Sample
 
 MEANS = ["zero", "constant", "ar1", "ar2"]
@@ -250,7 +250,7 @@ def test_the_band_of_picm_is_the_spread_of_its_draws():
     assert -band.y[len(band.x) // 2] == pytest.approx(1.96 * spread, rel=0.04)
 
 
-@pytest.mark.parametrize("model", MODELS[1:])
+@pytest.mark.parametrize("model", ["gjr", "tgarch", "aparch", "egarch"])
 def test_asymmetric_models(model):
     fit = core.fit(index_returns()["2008-07-01":"2010-07-30"], mean="ar1", model=model)
     results = picm.picm(fit, draws=1)
