@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
+from ..estimation.refit import Refit, refit
 from ..kernels import lanes
+from ..kernels.newton import Region
 from ..models.model import Model
 from ..sample import Sample
 
@@ -26,6 +28,10 @@ class RecursiveDesign:
 
     def simulate(self, innovations: Floats) -> Sample:
         return self.model.simulate(self.observed, self.theta, innovations, self.start)[0]
+
+    def refit(self, innovations: Floats, region: Region | None = None) -> Refit:
+        """The samples that `innovations` drive, with their estimates."""
+        return refit(self.model, self.simulate(innovations), [self.theta], region=region)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,3 +56,10 @@ class FixedDesign:
         np.multiply(self.sigma, innovations, out=response[self.model.conditioned :])
         response[self.model.conditioned :] += self.mean
         return response
+
+    def refit(self, innovations: Floats, region: Region | None = None) -> Refit:
+        response = self.response(innovations)
+        return refit(self.model, self.history, [self.theta], response, region=region)
+
+
+Design = RecursiveDesign | FixedDesign

@@ -23,7 +23,6 @@ from ..charts import Chart, layer
 from ..estimation.estimation_effect import Sensitivity
 from ..estimation.fit import Fit
 from ..estimation.qmle import Estimate, lacks_arch
-from ..estimation.refit import refit
 from ..kernels.compiled import kernel
 from ..kernels.lanes import LANES
 from ..options import Options
@@ -102,8 +101,7 @@ def draw(prepared: Prepared, seed: int, start: int, stop: int) -> Draws:
     pool = bootstrap.innovation_pool(fit.residuals)
 
     def batch(draws: range) -> Draws:
-        sample = design.simulate(stream.resample(draws, pool, fit.n))
-        refitted = refit(model, sample, [design.theta])
+        refitted = design.refit(stream.resample(draws, pool, fit.n))
         values = np.full((len(_TESTS), LANES), np.nan)
         for lane in np.flatnonzero(np.isfinite(refitted.loss)).tolist():
             values[:, lane] = statistics(refitted.estimate(lane, fit.scale))[0]

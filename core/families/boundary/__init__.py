@@ -78,17 +78,12 @@ class NullWorld:
 
     design: RecursiveDesign | FixedDesign
     pool: Floats
-    model: Model
     region: Region
 
     def sample(self, seed: int, draws: range, length: int) -> Refit:
         """Samples with their restricted fit (lanes)."""
         innovations = bootstrap.Stream(seed, "boundary").resample(draws, self.pool, length)
-        if isinstance(self.design, FixedDesign):
-            history, response = self.design.history, self.design.response(innovations)
-        else:
-            history, response = self.design.simulate(innovations), None
-        return refit(self.model, history, [self.design.theta], response, region=self.region)
+        return self.design.refit(innovations, self.region)
 
 
 @dataclass(frozen=True, eq=False)
@@ -246,7 +241,7 @@ def _null_world(observed: Comparison, options: BoundaryOptions, length: int) -> 
         else RecursiveDesign.of(fit.model, fit.sample, theta)
     )
     pool = bootstrap.innovation_pool(observed.source.residuals)
-    return NullWorld(design, pool, fit.model, observed.hypothesis.region)
+    return NullWorld(design, pool, observed.hypothesis.region)
 
 
 def _seconds_per_draw(fit: Estimate, options: BoundaryOptions) -> float:

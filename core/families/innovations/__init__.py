@@ -20,7 +20,6 @@ from ...distributions.fitting import FittedDistribution, check_law, fit_law, hyp
 from ...errors import NotApplicable
 from ...estimation.fit import Fit
 from ...estimation.qmle import Estimate, on_bound
-from ...estimation.refit import refit
 from ...formatting import listing
 from ...kernels import lanes
 from ...options import CommaSeparated, Options
@@ -162,7 +161,7 @@ def _parametric_draws(prepared: Prepared, name: str, seed: int, start: int, stop
     def batch(draws: range) -> Draws:
         noise = lanes.zeros(fit.n)
         noise[:] = stream.sample(draws, lambda rng: fitted.law.sample(rng, fit.n)).T
-        refitted = refit(fit.model, design.simulate(noise), [design.theta])
+        refitted = design.refit(noise)
         values = list(map(measure, refitted.residuals.T))
         return {name: np.array(values), f"{name}_refit": refitted.status}
 

@@ -3,6 +3,9 @@
 A moment is finite when a spectral radius T, a function of the coefficients and of the moments of
 the innovations, is below 1. The test compares T - 1 with T* - T^c, where the fixed-design samples
 come from the best coefficients that obey the null hypothesis, whose radius is T^c (Algorithm 2).
+
+Where the null is an infinite moment, the samples are recursive instead. Near T = 1 the estimate of
+T is biased down, and a fixed design does not reproduce that bias.
 """
 
 from collections.abc import Sequence
@@ -14,17 +17,18 @@ from pydantic import AfterValidator, Field
 
 from ... import bootstrap
 from ...arrays import Floats
-from ...bootstrap.designs import FixedDesign
+from ...bootstrap.designs import Design, FixedDesign, RecursiveDesign
 from ...errors import InputError, NotApplicable
 from ...estimation.fit import Fit
 from ...estimation.qmle import Estimate, lacks_arch
-from ...estimation.refit import Refit, refit
+from ...estimation.refit import Refit
 from ...options import CommaSeparated, Options
 from ...results import Draws, Results, Summary
 from ..base import Family
 from .condition import MAX_ENTRIES, Condition, entries, power_means, shock_terms
 from .constrained import constrained
 from .report import Observed, report
+from .tails import check_tails, tail_index
 from .wald import wald_stderr
 
 Null = Literal["finite", "infinite"]
@@ -60,7 +64,8 @@ def moments(
     """Test whether the returns have moments of these even `orders`: `moments.4` and so on.
 
     The `null` is that the moment is "finite" (T <= 1), or "infinite" (T >= 1): only rejecting the
-    second shows that a moment exists. The statistic is T for the first and -T for the second.
+    second is evidence that a moment exists, and it is skipped where the residuals' tails are too
+    heavy for it. The statistic is T for the first and -T for the second.
 
     `details` also hold bootstrap standard errors and intervals for T, the parameters and the
     moments of the innovations, and for GARCH(1,1) the Wald test.
@@ -73,7 +78,7 @@ def moments(
 class Test:
     observed: Observed
     condition: Condition
-    design: FixedDesign
+    design: Design
     centre: float
     """T in the world of the bootstrap samples."""
 
@@ -104,20 +109,23 @@ def prepare(fit: Estimate, options: MomentsOptions) -> Prepared:
     pool = fit.residuals - (fit.residuals.mean() if model.mean.size else 0)
     pool = pool / np.sqrt(np.mean(pool**2))
     unconstrained = FixedDesign.of(model, fit.sample, fit.theta)
-    tests, skipped = {}, {}
+    tests, skipped, finite = {}, {}, options.null == "finite"
+    tails = np.inf if finite else tail_index(fit.residuals)
     for order in options.orders:
         try:
             condition = Condition.of(model, fit.theta, order)
+            check_tails(tails, condition.order)
             radius = condition.at(fit.theta, fit.residuals)
             if not np.isfinite(radius):
                 raise NotApplicable(f"T for order {order} cannot be computed at these estimates.")
         except NotApplicable as reason:
             skipped[order] = str(reason)
             continue
-        theta, converged, design = fit.theta, True, unconstrained
-        if radius > 1 if options.null == "finite" else radius < 1:
+        theta, converged = fit.theta, True
+        design: Design = unconstrained
+        if radius > 1 if finite else radius < 1:
             theta, converged = constrained(fit, condition)
-            design = FixedDesign.of(model, fit.sample, theta)
+            design = (FixedDesign if finite else RecursiveDesign).of(model, fit.sample, theta)
         observed = Observed(condition.order, radius, theta, converged, wald_stderr(fit, order))
         tests[order] = Test(observed, condition, design, condition.at(theta, pool))
     return Prepared(fit, options, pool, unconstrained, tests, skipped)
@@ -132,8 +140,8 @@ def draw(prepared: Prepared, seed: int, start: int, stop: int) -> Draws:
     model, orders = fit.model, np.array(prepared.options.orders)
     sign = 1 if prepared.options.null == "finite" else -1
 
-    def refitted(design: FixedDesign, innovations: Floats) -> tuple[Refit, Floats, Floats]:
-        found = refit(model, design.history, [design.theta], design.response(innovations))
+    def refitted(design: Design, innovations: Floats) -> tuple[Refit, Floats, Floats]:
+        found = design.refit(innovations)
         residuals = found.residuals
         return found, residuals, shock_terms(model, found.theta, residuals)
 

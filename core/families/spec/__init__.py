@@ -18,7 +18,6 @@ from ...bootstrap.designs import RecursiveDesign
 from ...charts import Chart, layer
 from ...estimation.fit import Fit
 from ...estimation.qmle import Estimate
-from ...estimation.refit import refit
 from ...formatting import listing
 from ...kernels.lanes import LANES
 from ...options import Options
@@ -83,11 +82,10 @@ def prepare(fit: Estimate, options: SpecOptions) -> Prepared:
 def draw(prepared: Prepared, seed: int, start: int, stop: int) -> Draws:
     """Steps 2 to 4 of the paper's Algorithm 2."""
     fit, stream = prepared.fit, bootstrap.Stream(seed, "spec")
-    model, n, kept = fit.model, fit.n, (_SHARES * (fit.n - 1)).astype(int)
+    n, kept = fit.n, (_SHARES * (fit.n - 1)).astype(int)
 
     def batch(draws: range) -> Draws:
-        sample = prepared.design.simulate(stream.resample(draws, prepared.pool, n))
-        refitted = refit(model, sample, [prepared.design.theta])
+        refitted = prepared.design.refit(stream.resample(draws, prepared.pool, n))
         process, ks, cvm = marked_process(*refitted.filtered)
         band = process[:, kept].astype(np.float32)
         return {"ks": ks, "cvm": cvm, "process": band, "refit": refitted.status}

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from literal import garch_loop, loglik_terms
 from processes import garch, hard_case
+from scipy import stats
 from scipy.optimize import brentq, minimize
 
 from garchcheck import core
@@ -14,6 +15,7 @@ from garchcheck.core.errors import InputError
 from garchcheck.core.estimation.qmle import estimate
 from garchcheck.core.families.moments import FAMILY, moments
 from garchcheck.core.families.moments.condition import Condition
+from garchcheck.core.families.moments.tails import tail_index
 from garchcheck.core.models.registry import build_model
 from garchcheck.core.sample import Sample
 
@@ -94,7 +96,7 @@ def test_dax(shared_returns):
 
 @pytest.mark.parametrize(("null", "order"), [("finite", 6), ("infinite", 2)])
 def test_draws_follow_algorithm_2_step_by_step(dem2gbp, null, order):
-    y = np.asarray(dem2gbp)[:600]
+    y = np.asarray(dem2gbp)[:600] if null == "finite" else garch(np.random.default_rng(0), 600)
     fit = core.fit(y, mean="zero")
     eta = fit.residuals.to_numpy()
     results = moments(fit, orders=order, null=null, draws=3, seed=2)
@@ -115,14 +117,19 @@ def test_draws_follow_algorithm_2_step_by_step(dem2gbp, null, order):
     assert list(details["constrained"].values()) == pytest.approx(true, abs=1e-4)
     pool, expected = eta / np.sqrt(np.mean(eta**2)), []
     for innovations in Stream(2, "moments").resample(range(8), pool, 600).T[:3]:
-        sample = np.sqrt(garch_loop(y, true, 0, 1)[1]) * innovations
+        sample, history = np.sqrt(garch_loop(y, true, 0, 1)[1]) * innovations, y
+        if null == "infinite":
+            history, square, h = sample, np.mean(y**2), np.mean(y**2)
+            for t in range(600):
+                h = true @ [1, square, h]
+                sample[t], square = np.sqrt(h) * innovations[t], h * innovations[t] ** 2
 
-        def loglik(params, sample=sample):
-            h = garch_loop(y, params, 0, 1)[1]
+        def loglik(params, sample=sample, history=history):
+            h = garch_loop(history, params, 0, 1)[1]
             return -0.5 * (np.log(h) + sample**2 / h)
 
         found = maximise(loglik)
-        radius = tau(found, sample / np.sqrt(garch_loop(y, found, 0, 1)[1]))
+        radius = tau(found, sample / np.sqrt(garch_loop(history, found, 0, 1)[1]))
         expected.append(sign * (radius - tau(true, pool) + 1))
     assert results.draws[str(order)] == pytest.approx(expected, abs=1e-3)
     assert results[str(order)].statistic == pytest.approx(sign * tau([*fit.params.values()], eta))
@@ -153,10 +160,12 @@ def test_wald_is_the_delta_method_of_corollary_1(dem2gbp):
     )
     t = beta**2 + 2 * alpha * beta * mu[0] + alpha**2 * mu[1]
     z = (t - 1) / np.sqrt(gradient @ change @ psi @ change.T @ gradient / len(y))
-    finite, infinite = (moments(fit, draws=1, null=k)["4"].details for k in ("finite", "infinite"))
+    finite = moments(fit, draws=1)["4"].details
     assert finite["wald_statistic"] == pytest.approx(z, rel=1e-6)
-    assert finite["wald_pvalue"] + infinite["wald_pvalue"] == pytest.approx(1)
-    assert (finite["wald_pvalue"] < 0.5) == (z > 0)
+    assert finite["wald_pvalue"] == pytest.approx(stats.norm.sf(z), rel=1e-5)
+    thin = core.fit(garch(np.random.default_rng(0), 2000))
+    both = [moments(thin, draws=1, null=k)["4"].details for k in ("finite", "infinite")]
+    assert both[0]["wald_pvalue"] + both[1]["wald_pvalue"] == pytest.approx(1)
 
 
 def test_bootstrap_errors_agree_with_asymptotic_ones_in_the_users_units():
@@ -187,6 +196,24 @@ def test_size_at_the_edge_of_the_null_and_power_beyond_it():
     for null in ("finite", "infinite"):
         assert rate(4, null, fits) == pytest.approx(0.1, abs=3 * np.sqrt(0.09 / 250))
     assert rate(8, "finite", fits[:30]) > 0.9 and rate(2, "infinite", fits[:30]) > 0.9
+
+
+def test_an_integrated_variance_is_not_found_finite():
+    rng, rejected = np.random.default_rng(0), 0
+    for seed in range(120):
+        fit = core.fit(garch(rng, 1000, alpha=0.06, beta=0.94))
+        rejected += moments(fit, orders=2, null="infinite", draws=19, seed=seed)["2"].rejects()
+    assert rejected <= 11  # Two standard errors above 5%. A fixed design rejects 15%.
+
+
+def test_heavy_tails_give_no_evidence_of_a_finite_moment():
+    rng = np.random.default_rng(0)
+    heavy = core.fit(garch(rng, 2500, innovations=lambda n: rng.standard_t(4, n) / np.sqrt(2)))
+    assert "tails are too heavy" in moments(heavy, null="infinite", draws=8)["4"].skipped
+    assert not moments(heavy, draws=8)["4"].skipped
+    falls = -np.abs(rng.standard_t(5, 2000))
+    lopsided = np.r_[falls, np.abs(rng.standard_normal(2000))]
+    assert tail_index(lopsided) == pytest.approx(stats.t.fit(falls, floc=0)[0], rel=1e-3)
 
 
 @pytest.mark.parametrize("model", ["gjr", "tgarch", "aparch"])
