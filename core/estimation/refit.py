@@ -14,8 +14,9 @@ from ..kernels.lanes import LANES
 from ..kernels.newton import Region
 from ..models.model import Model
 from ..sample import Sample
+from .constant_variance import flat_loss, is_clear
 from .local_maxima import alternative_starts, has_profile, outlier_starts, profile_peaks
-from .qmle import FIT_TOLERANCE, Estimate, is_clear, local_search, search
+from .qmle import FIT_TOLERANCE, Estimate, local_search, search
 
 REFIT_TOLERANCE = 1e-6
 _KINK_TOLERANCE = 1e-5
@@ -95,7 +96,8 @@ def refit(
         found = Refit(model, history, response, best.theta, best.loss, np.zeros(LANES, np.int8))
         n, (squares, largest) = len(found.filtered[0]), np.zeros((2, LANES))
         add_squares(*found.filtered, squares, largest)
-        settled = best.converged & is_regular(best.loss, squares, largest, n)
+        flat = flat_loss(model.distribution, found.filtered[0], squares)
+        settled = best.converged & is_regular(best.loss, flat, largest, n)
         if settled.all():
             return found
         doubtful, theta = ~settled & np.isfinite(squares), best.theta.copy()
@@ -108,9 +110,9 @@ def refit(
         return _searched(found, np.flatnonzero(~settled), region)
 
 
-def is_regular(loss: Floats, squares: Floats, largest: Floats, n: int) -> NDArray[np.bool_]:
-    """Whether fits have clear volatility clustering and no outlier, given their `add_squares`."""
-    return is_clear(loss, squares, n) & (largest <= _OUTLIER * n)
+def is_regular(loss: Floats, flat: Floats, largest: Floats, n: int) -> NDArray[np.bool_]:
+    """Whether fits have clear volatility clustering and no residual that dominates."""
+    return is_clear(loss, flat) & (largest <= _OUTLIER * n)
 
 
 @kernel

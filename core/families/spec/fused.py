@@ -15,6 +15,7 @@ from ...arrays import Floats
 from ...bootstrap import Stream
 from ...bootstrap.designs import RecursiveDesign
 from ...estimation import qmle
+from ...estimation.constant_variance import gaussian_flat_loss
 from ...estimation.local_maxima import has_alternative_starts
 from ...estimation.refit import REFIT_TOLERANCE, RefitStatus, add_squares, is_regular
 from ...kernels import lanes
@@ -74,7 +75,8 @@ class FusedDraws:
         band = np.empty((count, self._kept), np.float32)
         refits = theta, loss, converged, squares, largest
         _draw(draws.start, *self._arguments, refits, (ks, cvm, band))
-        settled = converged & is_regular(loss, squares, largest, self._n)
+        flat = gaussian_flat_loss(squares, self._n)
+        settled = converged & is_regular(loss, flat, largest, self._n)
         settled[settled] = [self._model.invertible(values) for values in theta[settled]]
         status = np.full(count, RefitStatus.NEWTON, np.int8)
         return {"ks": ks, "cvm": cvm, "process": band, "refit": status}, settled
