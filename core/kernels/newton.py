@@ -2,6 +2,9 @@
 
 Each pass evaluates all lanes. A lane then accepts its trial point and takes a new Newton step, or
 shortens its last step, or is frozen because it has converged. Lanes never influence each other.
+
+Constraints that are not bounds enter the loss as a quadratic penalty. A lane that converges outside
+them goes on with a heavier one, until it is on their edge.
 """
 
 from typing import Any, NamedTuple, Self
@@ -20,6 +23,8 @@ CAP = 1 - 1e-10
 """The largest sum of the capped coefficients."""
 
 _MAX_PASSES = 400
+_FIRST_PENALTY, _PENALTY_GROWTH = 1e3, 100.0
+_NEGLIGIBLE_VIOLATION = 1e-16  # A sum of squares.
 _RUNNING, CONVERGED, _FAILED = 0, 1, 2
 
 
@@ -56,6 +61,7 @@ class Descent(NamedTuple):
     """Each lane's theta, loss and status."""
     scratch: tuple[Any, ...]
     memory: tuple[Floats, Floats]
+    penalty: Floats
 
     @classmethod
     def of(cls, objective: Objective, region: Region, tolerance: float, kinks: int = 0) -> Self:
@@ -65,7 +71,8 @@ class Descent(NamedTuple):
         scratch = lines, smooth, free, np.zeros((3, LANES, size)), np.zeros((2, LANES, size, size))
         memory = np.zeros((LANES, kinks, kinks)), np.zeros(kinks)
         settings = tuple(region), float(tolerance)
-        return cls(objective.call, objective.arrays, *settings, found, scratch, memory)
+        arrays = objective.arrays
+        return cls(objective.call, arrays, *settings, found, scratch, memory, objective.penalty)
 
 
 def minimise(
@@ -91,6 +98,7 @@ def descend(
     found: tuple[Any, ...],
     scratch: tuple[Any, ...],
     memory: tuple[Floats, Floats],
+    penalty: Floats,
 ) -> None:
     """All passes in one call, since threads that came back for the GIL after each would queue."""
     trial, trial_loss, trial_gradient, trial_hessian = arrays
@@ -99,6 +107,7 @@ def descend(
     slope, length = lines[0], lines[1]
     for lane in range(len(status)):
         loss[lane], slope[lane], length[lane], status[lane] = np.inf, 0.0, 0.0, _RUNNING
+        penalty[0, lane] = _FIRST_PENALTY
         for a in range(len(trial)):
             best[lane, a] = trial[a, lane] = min(max(trial[a, lane], lower[a]), upper[a])
     for _ in range(_MAX_PASSES):
@@ -108,12 +117,24 @@ def descend(
                 trial_loss, trial_gradient, trial_hessian, trial, best, loss, slope, length,
                 status, smooth, vectors[0], matrices[0], stiffness, jump,
             )  # fmt: skip
-        if not _advance(
+        running = _advance(
             trial_loss, trial_gradient, trial_hessian, trial, best, vectors[1], loss, slope, length,
             status, smooth, lower, upper, capped, tolerance, matrices[1, 0], matrices[1, 1],
             vectors[2], free,
-        ):  # fmt: skip
+        )  # fmt: skip
+        for lane in range(len(status)):
+            if status[lane] == CONVERGED and penalty[1, lane] > _NEGLIGIBLE_VIOLATION:
+                penalty[0, lane] *= _PENALTY_GROWTH
+                loss[lane], status[lane], running = np.inf, _RUNNING, running + 1
+                for a in range(len(trial)):
+                    trial[a, lane] = best[lane, a]
+        if not running:
             break
+    for lane in range(len(status)):
+        for a in range(len(trial)):
+            # What only the last of a violation keeps from 0 belongs on that bound.
+            if penalty[1, lane] > 0 and lower[a] == 0 and best[lane, a] < 1e-7:
+                best[lane, a] = 0.0
 
 
 @helper

@@ -9,9 +9,10 @@ from collections.abc import Callable
 from functools import partial
 
 from ..digests import code_digest, root_of
-from ..kernels.codegen.autodiff import Jet, Tables, gather, scan
+from ..kernels.codegen.autodiff import Jet, Queue, Tables, gather, scan
 from ..kernels.codegen.elementary import log, sqrt
-from ..kernels.codegen.tracing import Index, Program, Rows, Variable, rehearsal, when
+from ..kernels.codegen.tracing import Index, Program, Rows, Variable, loop, rehearsal, when
+from .limits import MAX_LAGS
 from .parts import Observation
 from .specification import Specification
 
@@ -40,6 +41,7 @@ def evaluate(
     loss: Rows,
     gradient: Rows,
     hessian: Rows,
+    penalty: Rows,
     y: Rows,
     x: Rows,
     response: Rows,
@@ -48,7 +50,8 @@ def evaluate(
     """Add up the loss, its gradient and its Hessian's lower triangle in one pass.
 
     `y` drives the mean and variance, and `response` is judged by them. Unless `slopes` is empty it
-    gets lane 0's dm_t/dtheta and dh_t/dtheta.
+    gets lane 0's dm_t/dtheta and dh_t/dtheta. Where the equation has a `violation`, the loss
+    includes `penalty[0]` times that, and `penalty[1]` gets the violation itself.
     """
     size, first = model.size, model.conditioned
     theta = [Jet({(): coefficients[a], (a,): 1.0}) for a in range(size)]
@@ -71,10 +74,13 @@ def evaluate(
         return [*advance(-mean + y[t]), [sums]]
 
     *_, [sums] = scan(first, y.length, [*recursion.presample(), [Jet({})]], step)
+    loss[0] = 0.5 * (total.get() + log(product.get()))
+    if (violation := model.variance.violation(recursion.weights)) is not None:
+        sums = gather(sums.parts.items(), violation.scaled(penalty[0]))
+        loss[0], penalty[1] = loss[0] + penalty[0] * violation.value, violation.value
     for key, part in sums.parts.items():
         out, row = (gradient, key[0]) if len(key) == 1 else (hessian, key[0] * size + key[1])
         out[row] = part
-    loss[0] = 0.5 * (total.get() + log(product.get()))
 
 
 def presample(model: Specification, coefficients: Rows, y: Rows, x: Rows, start: Rows) -> None:
@@ -129,7 +135,7 @@ class _Recursion:
     def __init__(self, model: Specification, theta: list[Jet], y: Rows, x: Rows) -> None:
         self.theta = model.split(theta)
         self._model, self._y, self._x = model, y, x
-        self._weights = model.variance.weights(self.theta)
+        self.weights = model.variance.weights(self.theta)
 
     @classmethod
     def at(cls, model: Specification, coefficients: Rows, y: Rows, x: Rows) -> "_Recursion":
@@ -139,7 +145,7 @@ class _Recursion:
     def step(self, t: Index, past: Tables) -> tuple[Jet, Jet, Callable[[Jet], Tables]]:
         """m_t, h_t, and the function from e_t to the next state."""
         model, now, own = self._model, self._observation(t), len(self._model.mean.state)
-        weights = model.variance_x.with_added(self._weights, self.theta, now)
+        weights = model.variance_x.with_added(self.weights, self.theta, now)
         h, of_variance = model.variance.step(weights, past[own:], now)
         factor = model.variance_x.multiplier(self.theta, now)
         h = h if factor is None else h * factor.square()
@@ -174,9 +180,9 @@ class _Recursion:
 
         # With a premium the shocks need h_t, so deviations from the mean return stand in for them.
         average = partial(over_time, centre=self._mean_return() if model.mean.in_mean else None)
-        values = model.variance.presample(self._weights, average)
+        values = model.variance.presample(self.weights, average)
         tables = zip(values, model.variance.state, strict=True)
-        return at_rest + [[self._kept(value)] * lags for value, lags in tables]
+        return at_rest + [_filled(self._kept(value), lags) for value, lags in tables]
 
     def _mean_return(self) -> Jet:
         y, first = self._y, self._model.conditioned
@@ -197,12 +203,28 @@ def _divided(e: Jet, factor: Jet | None) -> Jet:
     return e if factor is None else e * factor**-1.0
 
 
+def _filled(value: Jet, lags: int) -> list[Jet]:
+    return Queue(lags, lambda _: value) if lags > MAX_LAGS else [value] * lags
+
+
 def _load(model: Specification, state: Rows) -> Tables:
-    values = (Jet.of(state[row]) for row in range(model.state_size))
+    def table(first: int, lags: int) -> list[Jet]:
+        if lags > MAX_LAGS:
+            return Queue(lags, lambda i: Jet.of(state[i + first]))
+        return [Jet.of(state[first + i]) for i in range(lags)]
+
     lengths = (*model.mean.state, *model.variance.state)
-    return [[next(values) for _ in range(lags)] for lags in lengths]
+    return [table(sum(lengths[:k]), lags) for k, lags in enumerate(lengths)]
 
 
 def _store(tables: Tables, state: Rows) -> None:
-    for row, jet in enumerate(jet for table in tables for jet in table):
-        state[row] = jet.value
+    first = 0
+    for table in tables:
+        if isinstance(table, Queue):
+            with loop(0, Index.of(table.length)) as i:
+                state[i + first] = table.at(i).value
+            first += table.length
+        else:
+            for row, jet in enumerate(table, first):
+                state[row] = jet.value
+            first += len(table)

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from .elementary import absolute, exp, if_less, log, sqrt
-from .tracing import Index, Number, Variable, loop, rehearsal
+from .tracing import Index, Number, Variable, loop, rehearsal, scratch
 
 Key = tuple[int, ...]
 """() is the value, (a,) is d/dtheta_a, and (a, b) with a >= b is d2/dtheta_a dtheta_b."""
@@ -163,23 +163,68 @@ def cross(x: Jet, y: Jet, weight: Number) -> Derivatives:
 Tables = list[list[Jet]]
 
 
+class Queue(list[Jet]):
+    """A table too long to shift at every step. `at(i)` is its value i, counted from the oldest.
+
+    A step sees a table with only the oldest value, and returns one with only the newest.
+    """
+
+    def __init__(self, length: int, at: Callable[[Index], Jet]) -> None:
+        super().__init__([at(Index.of(0))])
+        self.length, self.at = length, at
+
+
 def scan(start: int, stop: Index, state: Tables, step: Callable[[Index, Tables], Tables]) -> Tables:
     """Run `state = step(t, state)` for t in range(start, stop), and return the last state."""
-    patterns = _patterns(state, step)
-    slots = [
-        [{key: Variable(jet.parts.get(key, 0.0)) for key in pattern} for jet in table]
-        for table, pattern in zip(state, patterns, strict=True)
+    stores = [
+        _Ring(table, pattern) if isinstance(table, Queue) else _Registers(table, pattern)
+        for table, pattern in zip(state, _patterns(state, step), strict=True)
     ]
-
-    def read() -> Tables:
-        return [[Jet({k: v.get() for k, v in slot.items()}) for slot in table] for table in slots]
-
     with loop(start, stop) as t:
-        for table, new_table in zip(slots, step(t, read()), strict=True):
-            for slot, jet in zip(table, new_table, strict=True):
-                for key, variable in slot.items():
-                    variable.set(jet.parts.get(key, 0.0))
-    return read()
+        turn = t - start
+        tables = step(t, [list(store.read(turn)) for store in stores])
+        for store, table in zip(stores, tables, strict=True):
+            store.write(turn, table)
+    return [store.read(stop - start) for store in stores]
+
+
+class _Registers:
+    """A short table, every value of which is written at every turn."""
+
+    def __init__(self, table: list[Jet], pattern: list[Key]) -> None:
+        self._slots = [{key: Variable(jet.parts.get(key, 0.0)) for key in pattern} for jet in table]
+
+    def read(self, turn: Index) -> list[Jet]:
+        return [Jet({key: part.get() for key, part in slot.items()}) for slot in self._slots]
+
+    def write(self, turn: Index, table: list[Jet]) -> None:
+        for slot, jet in zip(self._slots, table, strict=True):
+            for key, variable in slot.items():
+                variable.set(jet.parts.get(key, 0.0))
+
+
+class _Ring:
+    """A `Queue` in memory, where each turn's value overwrites the oldest."""
+
+    def __init__(self, queue: Queue, pattern: list[Key]) -> None:
+        self._length, self._pattern = queue.length, pattern
+        self._rows = scratch(queue.length * len(pattern))
+        with loop(0, Index.of(queue.length)) as i:
+            self.write(i, [queue.at(i)])
+
+    def read(self, turn: Index) -> Queue:
+        def at(i: Index) -> Jet:
+            return Jet({key: self._rows[row] for key, row in self._places(turn + i)})
+
+        return Queue(self._length, at)
+
+    def write(self, turn: Index, table: list[Jet]) -> None:
+        for key, row in self._places(turn):
+            self._rows[row] = table[0].parts.get(key, 0.0)
+
+    def _places(self, turn: Index) -> list[tuple[Key, Index]]:
+        first = turn % self._length * len(self._pattern)
+        return [(key, first + offset) for offset, key in enumerate(self._pattern)]
 
 
 def _patterns(state: Tables, step: Callable[[Index, Tables], Tables]) -> list[list[Key]]:

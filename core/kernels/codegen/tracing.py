@@ -31,6 +31,7 @@ DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
 _INDEX = ir.IntType(64)
 
 _builder: ContextVar[Any] = ContextVar("builder")
+_allocated: ContextVar[list[Any]] = ContextVar("allocated")
 _programs: dict[str, Callable[..., None]] = {}
 
 
@@ -93,8 +94,12 @@ class Index:
 
     code: Any
 
-    def __add__(self, other: int) -> Index:
-        return Index(builder().add(self.code, _INDEX(other)))
+    @staticmethod
+    def of(value: Index | int) -> Index:
+        return value if isinstance(value, Index) else Index(_INDEX(value))
+
+    def __add__(self, other: Index | int) -> Index:
+        return Index(builder().add(self.code, Index.of(other).code))
 
     def __sub__(self, other: int) -> Index:
         return self + -other
@@ -117,8 +122,7 @@ class Rows:
     length: Index
 
     def _address(self, row: Index | int, kind: Any) -> Any:
-        position = row.code if isinstance(row, Index) else _INDEX(row)
-        return builder().gep(builder().bitcast(self.data, kind.as_pointer()), [position])
+        return builder().gep(builder().bitcast(self.data, kind.as_pointer()), [Index.of(row).code])
 
     def __getitem__(self, row: Index | int) -> Vector:
         return Vector(builder().load(self._address(row, DOUBLES), align=8))
@@ -130,6 +134,24 @@ class Rows:
         """Write one float, taking the array as flat and without lanes."""
         number = builder().extract_element(code_of(value), ir.IntType(32)(0))
         builder().store(number, self._address(position, ir.DoubleType()))
+
+
+def scratch(length: int) -> Rows:
+    """Rows that last until the kernel returns. Ask for them outside any loop or condition.
+
+    They are on the heap, since a thread's stack may be too small.
+    """
+    line = 8 * LANES
+    memory = _call("malloc", cgutils.voidptr_t, _INDEX((length + 1) * line))
+    _allocated.get().append(memory)
+    skip = builder().and_(builder().neg(builder().ptrtoint(memory, _INDEX)), _INDEX(line - 1))
+    return Rows(builder().gep(memory, [skip]), Index.of(length))
+
+
+def _call(name: str, result: Any, argument: Any) -> Any:
+    """Call a function of the C library."""
+    kind = ir.FunctionType(result, [argument.type])
+    return builder().call(cgutils.get_or_insert_function(builder().module, kind, name), [argument])
 
 
 class Variable:
@@ -162,10 +184,13 @@ def when(left: Index, comparison: str, right: int) -> Iterator[None]:
 
 @contextmanager
 def _tracing_into(target: Any) -> Iterator[None]:
-    token = _builder.set(target)
+    token, allocated = _builder.set(target), _allocated.set([])
     try:
         yield
+        for memory in _allocated.get():
+            _call("free", ir.VoidType(), memory)
     finally:
+        _allocated.reset(allocated)
         _builder.reset(token)
 
 

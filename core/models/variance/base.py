@@ -83,6 +83,10 @@ class Variance(Part):
         """The blocks that `step` uses. They are worked out once for the whole sample."""
         return theta
 
+    def violation(self, weights: Blocks) -> Jet | None:
+        """The sum of squared breaches of any constraints that `bounds` cannot state."""
+        return None
+
     def carryover(self, theta: Blocks) -> Floats:
         """The weight of each lagged variance, at which an omitted term would be discounted."""
         return np.array(self.weights(theta)["beta"], float)
@@ -97,7 +101,10 @@ class Variance(Part):
 
     @abstractmethod
     def step(self, weights: Blocks, past: Tables, now: Observation) -> tuple[Jet, Update]:
-        """h_t. `past` has a table for each series of its `state`, with the latest value first."""
+        """h_t. `past` has a table for each series of its `state`, with the latest value first.
+
+        Of a series with more than `MAX_LAGS` values, the table holds only the oldest.
+        """
 
     @abstractmethod
     def start(self, guess: Guess) -> Blocks:
