@@ -52,8 +52,24 @@ class Variance(Part):
     """Whether its simulated variance dies away, which rules out a recursive bootstrap."""
     multimodal: ClassVar[bool] = False
     """Whether its likelihood often has several maxima even where volatility clusters clearly."""
+    exponential: ClassVar[bool] = False
+    """Whether h grows exponentially with the last innovation, so heavy tails leave it no mean."""
     arch: int
     garch: int
+
+    @property
+    def linear_in_squares(self) -> bool:
+        """Whether h_t is linear in earlier squared shocks, whose weights may differ by sign.
+
+        Its forecasts are then exact. Otherwise they are simulated, unless `expected` has a formula.
+        """
+        return False
+
+    def expected(
+        self, theta: Blocks, first: float, horizon: int, values: Floats, weights: Floats
+    ) -> Floats | None:
+        """E h at each step from a `first` h, if eta takes `values` with probabilities `weights`."""
+        return None
 
     @property
     def plain(self) -> bool:

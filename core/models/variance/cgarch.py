@@ -25,6 +25,10 @@ class Component(Variance):
     multimodal = True
 
     @property
+    def linear_in_squares(self) -> bool:
+        return True
+
+    @property
     def blocks(self) -> dict[str, list[str]]:
         return {"omega": ["omega"]} | {block: [name] for block, name in _COEFFICIENTS.items()}
 

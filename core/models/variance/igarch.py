@@ -17,6 +17,10 @@ class Igarch(Variance):
     integrated = True
 
     @property
+    def linear_in_squares(self) -> bool:
+        return True
+
+    @property
     def blocks(self) -> dict[str, list[str]]:
         return {"omega": ["omega"], "shocks": ["alpha1"]}
 
