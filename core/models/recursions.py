@@ -1,4 +1,4 @@
-"""The four kernels of every model, traced from its parts.
+"""The kernels of every model, traced from its parts.
 
 Their arguments are lanes. `y` and `x` are a sample's returns and regressors, `start` is the state
 before its first residual, and `end` gets the state after its last.
@@ -106,6 +106,25 @@ def filter_variance(
         return advance(e)
 
     _store(scan(first, y.length, _load(model, start), step), end)
+
+
+def predict(
+    model: Specification,
+    coefficients: Rows,
+    y: Rows,
+    x: Rows,
+    start: Rows,
+    means: Rows,
+    variance: Rows,
+) -> None:
+    recursion, first = _Recursion.at(model, coefficients, y, x), model.conditioned
+
+    def step(t: Index, past: Tables) -> Tables:
+        mean, h, advance = recursion.step(t, past)
+        means[t - first], variance[t - first] = mean.value, h.value
+        return advance(-mean + y[t])
+
+    scan(first, y.length, _load(model, start), step)
 
 
 def simulate(
