@@ -30,6 +30,10 @@ class Figarch(Variance):
     multimodal = True
 
     @property
+    def linear_in_squares(self) -> bool:
+        return True
+
+    @property
     def blocks(self) -> dict[str, list[str]]:
         return {"omega": ["omega"], "shocks": ["phi"], "d": ["d"], "beta": ["beta1"]}
 
