@@ -1,11 +1,11 @@
-"""Gaussian quasi-maximum likelihood: the global search for one series."""
+"""Maximum likelihood and Gaussian QMLE: the global search for one series."""
 
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from ..arrays import Floats
 from ..errors import InputError
@@ -15,13 +15,10 @@ from ..kernels.newton import CAP, Minimum, Region, minimise
 from ..kernels.objective import Objective
 from ..models.model import Derivatives, Model
 from ..sample import Sample
+from .constant_variance import WEAK_GAIN, flat_loss, gaussian_flat_loss
 from .starts import mean_perturbations, starting_rounds
 
 FIT_TOLERANCE = 1e-10
-
-# Where the model gains less log-likelihood than this over a constant variance, the surface is
-# nearly flat and often has several maxima.
-_WEAK_GAIN = 15.0
 
 # Where the likelihood is non-differentiable in the mean, one maximum breaks into many local ones
 # that differ by less than this. The search ends with some rounds that start around the best.
@@ -65,12 +62,13 @@ class Estimate:
     @cached_property
     def loss(self) -> float:
         """The negative log-likelihood of y, without its constant."""
-        return 0.5 * float(np.sum(np.log(self.variance) + self.residuals**2))
+        deviances = self.model.distribution.deviances(self.model.split(self.theta), self.residuals)
+        return 0.5 * float(np.sum(np.log(self.variance) + deviances))
 
     @property
     def weak(self) -> bool:
         """Whether the likelihood is so flat that refits of its draws need the global search."""
-        return bool(_flat_loss(self.shocks @ self.shocks, self.n) - self.loss < 2 * _WEAK_GAIN)
+        return bool(flat_loss(self.model.distribution, self.shocks) - self.loss < 2 * WEAK_GAIN)
 
     @cached_property
     def derivatives(self) -> Derivatives:
@@ -149,7 +147,7 @@ def search(
     spread = None if response is None else lanes.spread(response)
     objective = model.objective(history.spread(), spread)
     phi, shocks = model.mean.least_squares(history, history.y if response is None else response)
-    flat_loss = _flat_loss(shocks @ shocks, len(shocks))
+    flat = flat_loss(model.distribution, shocks)
     best = Optimum(np.full(model.size, np.nan), np.inf, False)
     simple = model.arch + model.garch <= 2 and not model.variance.multimodal
     for turn, starts in enumerate(starting_rounds(model, phi, shocks)):
@@ -157,7 +155,7 @@ def search(
             starts[:, 0] = start
         found = local_search(model, objective, starts, region, tolerance)
         best = _better(best, found)
-        clear = best.converged and flat_loss - best.loss > _WEAK_GAIN
+        clear = best.converged and flat - best.loss > WEAK_GAIN
         agreed = found.loss.max() - best.loss < (_LOCAL_GAP if model.kinks else 1e-6)
         if turn == 0 and clear and agreed and simple:
             break
@@ -196,9 +194,4 @@ def _better(best: Optimum, found: Minimum) -> Optimum:
 def is_clear(loss: Floats, squares: Floats, n: int) -> NDArray[np.bool_]:
     """Whether fits gain enough on a constant variance, given their sums of n squared shocks."""
     with np.errstate(all="ignore"):
-        return _flat_loss(squares, n) - loss > _WEAK_GAIN
-
-
-def _flat_loss(squares: ArrayLike, n: int) -> Floats:
-    """The loss under a constant variance."""
-    return np.asarray(0.5 * n * (1 + np.log(np.divide(squares, n))))
+        return gaussian_flat_loss(squares, n) - loss > WEAK_GAIN
