@@ -56,11 +56,12 @@ def evaluate(
     size, first = model.size, model.conditioned
     theta = [Jet({(): coefficients[a], (a,): 1.0}) for a in range(size)]
     recursion, total, product = _Recursion(model, theta, y, x), Variable(0.0), Variable(1.0)
+    shape = model.distribution.weights(recursion.theta)
 
     def step(t: Index, past: Tables) -> Tables:
         *past, [sums] = past
         mean, h, advance = recursion.step(t, past)
-        value, derivatives = model.distribution.loss(recursion.theta, -mean + response[t], h)
+        value, derivatives = model.distribution.loss(shape, -mean + response[t], h)
         sums = gather(sums.parts.items(), derivatives)
         total.set(total.get() + value)
         product.set(product.get() * h.value)
