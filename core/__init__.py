@@ -15,6 +15,7 @@ from .errors import InputError
 from .families import FAMILIES as _FAMILIES
 
 if TYPE_CHECKING:
+    from .diagnosis import diagnose
     from .estimation.fit import Fit, fit
     from .families.boundary import boundary
     from .families.classic import classic
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
     from .families.innovations import innovations
     from .families.moments import moments
     from .families.picm import picm
+    from .families.score import score
     from .families.spec import spec
     from .results import Results, TestResult
     from .simulation.dgp import simulate
@@ -35,11 +37,13 @@ __all__ = [
     "boundary",
     "classic",
     "cm",
+    "diagnose",
     "fit",
     "igs",
     "innovations",
     "moments",
     "picm",
+    "score",
     "simulate",
     "spec",
 ]
@@ -48,6 +52,7 @@ _HOMES = {
     "Fit": "estimation.fit",
     "Results": "results",
     "TestResult": "results",
+    "diagnose": "diagnosis",
     "fit": "estimation.fit",
     "simulate": "simulation.dgp",
 } | {name: f"families.{name}" for name in _FAMILIES}

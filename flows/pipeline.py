@@ -54,6 +54,8 @@ class _Sample:
     """The key of its report, or of a window's records."""
     computed: int = 0
     reused: int = 0
+    finest: dict[str, float] = field(default_factory=dict)
+    """See `ModelStages`."""
 
 
 def run_directly(job: Job, data: Data) -> JobResult:
@@ -66,6 +68,8 @@ def run_pipeline(job: Job, data: Data, runner: Runner) -> JobResult:
     reproduction = Reproduction.of(job, data)
     if many or job.window:
         _check_side_by_side(job, samples, reproduction, runner)
+        if many and (again := _in_need_of_draws(job, samples, runner.store)):
+            _check_side_by_side(job, again, reproduction, runner)
     else:
         _check(
             samples[0], ModelStages(job, runner, Display(), [job.tests]), reproduction, alone=True
@@ -115,10 +119,25 @@ def _check_side_by_side(
 
         def check(sample: _Sample) -> None:
             share = Share(advance, len(job.model) * len(rounds))
-            _check(sample, ModelStages(job, runner, share, rounds), reproduction, alone=False)
+            _check(
+                sample,
+                ModelStages(job, runner, share, rounds, sample.finest),
+                reproduction,
+                alone=False,
+            )
             share.finish()
 
         side_by_side(check, readable, min(max(runner.workers, 2), _MAX_SIDE_BY_SIDE))
+
+
+def _in_need_of_draws(job: Job, samples: list[_Sample], store: Store) -> list[_Sample]:
+    """Those that only the floor of a p-value saves from the adjustment across series."""
+    pairs = [(sample, item) for sample in samples for item in _records(job, sample, store)]
+    many_series.control_false_discoveries([item for _, item in pairs])
+    for sample, item in pairs:
+        if finest := item.get("verdict", {}).get("fdr_needs"):
+            sample.finest[item["model"]] = finest
+    return [sample for sample in samples if sample.finest]
 
 
 def _check(sample: _Sample, stages: ModelStages, reproduction: Reproduction, alone: bool) -> None:
@@ -143,7 +162,9 @@ def _check(sample: _Sample, stages: ModelStages, reproduction: Reproduction, alo
     for model in models_of(job):
         with recording_failure([model.name]):
             sample.cases[model.name] = stages.check(returns, model)
-    sample.computed, sample.reused = stages.computed, stages.reused
+    # On a second check, the draws of the first come back as reused.
+    sample.reused = stages.reused - sample.computed
+    sample.computed += stages.computed
     if cases := list(sample.cases.values()):
         with recording_failure(list(sample.cases)), stages.display.waiting("Writing the report"):
             own = reproduction.job_for(series)

@@ -12,6 +12,7 @@ from ..core.bootstrap import join
 from ..core.errors import NotApplicable
 from ..core.families import load_family
 from ..core.results import Draws, Summary
+from ..core.verdict import more_draws_warning
 from ..data.store.entries import Store
 from .chunks import cover
 from .fit import load_estimate
@@ -109,7 +110,9 @@ def load_draws(store: Store, chunks: list[str], count: int) -> Draws:
 
 
 @stage
-def summarise(store: Store, key: str, run: FamilyRun, chunks: list[str], count: int) -> None:
+def summarise(
+    store: Store, key: str, run: FamilyRun, chunks: list[str], count: int, more: bool
+) -> None:
     """Keep the draws too, as they are published: a rerun of many series then only copies them."""
     family, prepared = load_family(run.family), _prepared(store, run)
     draws, joined = load_draws(store, chunks, count), xr.Dataset()
@@ -117,16 +120,21 @@ def summarise(store: Store, key: str, run: FamilyRun, chunks: list[str], count: 
         summary = family.skipped(prepared)
     else:
         summary = family.summarise(prepared, draws)
+    if more:
+        summary.warnings.append(more_draws_warning(run.family, count))
     if chunks:
         joined = draws_dataset(draws).drop_attrs().assign_coords(draw=np.arange(count))
     store.write(key, joined, {"summary.json": dump(summary)})
     _preparations.release(store, run)
 
 
-def summarise_step(run: FamilyRun, chunks: list[str], seed: int, count: int) -> Step:
+def summarise_step(
+    run: FamilyRun, chunks: list[str], seed: int, count: int, more: bool = False
+) -> Step:
+    """With `more`, the draws are more than the user asked for, and the summary says so."""
     code, drawn = [summarise, load_family(run.family).root], [run.stream(seed)] * bool(chunks)
-    key = run.key("summary", count * bool(chunks), code=code, after=drawn, sentences=True)
-    return Step(summarise, key, (run, chunks, count), f"summarise {run.family}")
+    key = run.key("summary", count * bool(chunks), more, code=code, after=drawn, sentences=True)
+    return Step(summarise, key, (run, chunks, count, more), f"summarise {run.family}")
 
 
 def load_summary(store: Store, key: str) -> Summary:
