@@ -17,10 +17,10 @@ from .terms import check_term, column_of
 if TYPE_CHECKING:
     from .model import Model
 
-MODELS = ("garch", "gjr", "tgarch", "aparch", "egarch", "cgarch", "igarch", "ewma")
+MODELS = ("garch", "gjr", "tgarch", "aparch", "egarch", "cgarch", "figarch", "igarch", "ewma")
 """Each is a module of `variance`, whose `EQUATION` is a subclass of `Variance`."""
 
-_FIXED_LAGS = ("cgarch", "igarch", "ewma")
+_FIXED_LAGS = ("cgarch", "figarch", "igarch", "ewma")
 
 WITH_DELTA = ("aparch",)
 """The models whose power, delta, is estimated unless the user fixes it."""
