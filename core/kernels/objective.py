@@ -8,8 +8,9 @@ from .codegen.tracing import Program
 class Objective:
     """Maps theta (size, LANES) to the loss, its gradient and its Hessian's lower triangle.
 
-    Every evaluation writes to the same arrays. `penalty` has the weight in the loss of the model's
-    violation of its nonlinear constraints, which the optimiser sets, and then that violation.
+    Every evaluation writes to the same arrays. A program with nonlinear constraints takes `penalty`
+    after its data: the weight of their violation in the loss, which the optimiser sets, and then
+    that violation.
     """
 
     def __init__(self, program: Program, size: int, *data: Floats) -> None:
@@ -18,7 +19,7 @@ class Objective:
         self.theta, gradient = memory[:size], memory[size : 2 * size]
         loss, hessian = memory[2 * size :][:1], memory[2 * size + 1 :]
         self._program = program
-        self._arguments = self.theta, loss, gradient, hessian, self.penalty, *data
+        self._arguments = self.theta, loss, gradient, hessian, *data, self.penalty
         self.arrays = self.theta, loss[0], gradient, hessian.reshape(size, size, -1)
         self.call = program.bound(*self._arguments)
 

@@ -41,11 +41,11 @@ def evaluate(
     loss: Rows,
     gradient: Rows,
     hessian: Rows,
-    penalty: Rows,
     y: Rows,
     x: Rows,
     response: Rows,
     slopes: Rows,
+    penalty: Rows,
 ) -> None:
     """Add up the loss, its gradient and its Hessian's lower triangle in one pass.
 
