@@ -35,7 +35,7 @@ MOST_DRAWS = 99_999
 """No test is given more than this unasked."""
 
 _TOPICS = {
-    "mean": ["*.mean.*", "score.serial", "score.in_mean"],
+    "mean": ["*.mean.*", "score.serial", "score.in_mean", "classic.ljung_box_residuals"],
     "asymmetry": ["cm", "cm.asymmetry", "cm.engle_ng", "cm.lundbergh_*", "classic.sign_bias"],
     "lags": ["boundary*", "classic.l*", "classic.arch_lm"],
     "memory": ["score.memory"],

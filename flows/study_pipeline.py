@@ -72,7 +72,8 @@ def plan_study(job: StudyJob) -> tuple[Design, list[Cell]]:
         raise InputError("No cell of the design has these --processes, --checks and --tests.")
     for cell in cells:
         with located(cell.label):
-            standardise(cell.experiment.sample(0)[0], cell.experiment.model)
+            model, sample, _ = cell.experiment.attached(0)
+            standardise(sample, model)
     return design, cells
 
 

@@ -14,12 +14,13 @@ from ..errors import InputError, NotApplicable
 from ..estimation.qmle import Estimate, estimate, standardise
 from ..families import load_family
 from ..models.model import Model
+from ..regressors import attach
 from ..results import Draws, TestResult
 from ..sample import Sample
-from ..verdict import judge
+from ..verdict import approximate_pvalue, judge
 from .dgp import Dgp
 
-VERDICT = "verdict"
+VERDICT, FAULT = "verdict", "fault"
 
 # What preparing and summarising a family costs, nominally, beside its draws.
 _FIXED_SECONDS, _FIXED_DRAWS = 0.004, 150
@@ -42,10 +43,15 @@ class Experiment:
         """A series and the seed of its bootstraps. Neither depends on the model or the tests."""
         return _sample(self.process, self.n, self.seed, replication)
 
-    def fit(self, replication: int) -> tuple[Estimate, int]:
+    def attached(self, replication: int) -> tuple[Model, Sample, int]:
+        """The model as the tests get it, with its regressors on that series."""
         sample, seed = self.sample(replication)
-        optimum = _optimum(self.model, self.process, self.n, self.seed, replication)
-        return Estimate.at(self.model, *standardise(sample, self.model), *optimum), seed
+        return *attach(self.model.gaussian, sample.y, sample.dates), seed
+
+    def fit(self, replication: int) -> tuple[Estimate, int]:
+        model, sample, seed = self.attached(replication)
+        optimum = _optimum(self.model.gaussian, self.process, self.n, self.seed, replication)
+        return Estimate.at(model, *standardise(sample, model), *optimum), seed
 
     def seconds(self) -> float:
         """A nominal cost of one replication, from the first three fits. It only sizes chunks."""
@@ -75,7 +81,9 @@ def _optimum(
     model: Model, process: Dgp, n: int, seed: int, replication: int
 ) -> tuple[Floats, bool]:
     """Checks of one model share its fits, which can cost more than their tests."""
-    fit = estimate(_sample(process, n, seed, replication)[0], model)
+    series = _sample(process, n, seed, replication)[0]
+    model, sample = attach(model, series.y, series.dates)
+    fit = estimate(sample, model)
     return fit.theta, fit.converged
 
 
@@ -83,8 +91,8 @@ def _optimum(
 class Replications:
     """Arrays with one row per replication and, but for `converged`, one column per test.
 
-    `statistic` and `pvalue` are NaN where a test gave none. `null` holds the draws of a warp-speed
-    study, along a third axis.
+    `statistic`, `pvalue` and `asymptotic_pvalue` are NaN where a test gave none. `null` holds the
+    draws of a warp-speed study, along a third axis.
     """
 
     tests: list[str]
@@ -100,6 +108,7 @@ class Replications:
             "converged": np.zeros(count, bool),
             "statistic": np.full(shape, np.nan),
             "pvalue": np.full(shape, np.nan),
+            "asymptotic_pvalue": np.full(shape, np.nan),
             "skipped": np.zeros(shape, bool),
             "draws": np.zeros(shape, np.int32),
             "failed": np.zeros(shape, np.int32),
@@ -139,6 +148,7 @@ def _replicate(experiment: Experiment, number: int) -> Replications:
     for column, (test, draws) in enumerate(found):
         for name in ("statistic", "pvalue", "draws", "failed"):
             outcomes.arrays[name][0, column] = getattr(test, name)
+        outcomes.arrays["asymptotic_pvalue"][0, column] = approximate_pvalue(test)
         outcomes.arrays["skipped"][0, column] = bool(test.skipped)
         if kept and test.draws and test.pvalue is not None:
             outcomes.arrays["null"][0, column] = _poolable(test, draws)
@@ -184,23 +194,40 @@ def pvalues(experiment: Experiment, outcomes: Replications) -> dict[str, Floats]
                 drawn &= np.isfinite(statistic)
                 beyond = len(pool) - np.searchsorted(pool, statistic[drawn])
                 values[drawn] = (1 + beyond) / (len(pool) + 1)
-    return found | _verdicts(experiment.model, found, arrays["skipped"])
+    return found | _verdicts(experiment.model, found, arrays)
 
 
-def _verdicts(model: Model, found: dict[str, Floats], skipped: NDArray[Any]) -> dict[str, Floats]:
+def _verdicts(
+    model: Model, found: dict[str, Floats], arrays: dict[str, NDArray[Any]]
+) -> dict[str, Floats]:
+    """Under "fault.KEY" is the verdict's p-value where it names that fault, and elsewhere 1."""
     blank, verdicts = TestResult("", "", "", ""), []
-    for row, skips in enumerate(skipped):
+    for row, skips in enumerate(arrays["skipped"]):
         tests = {}
-        for (name, values), skip in zip(found.items(), skips, strict=True):
-            if np.isfinite(values[row]):
-                tests[name] = replace(blank, name=name, pvalue=float(values[row]))
-            elif skip:
+        for column, (name, values) in enumerate(found.items()):
+            if np.isfinite(pvalue := float(values[row])):
+                tail = float(arrays["asymptotic_pvalue"][row, column])
+                details = {"asymptotic_pvalue": tail} if np.isfinite(tail) else {}
+                tests[name] = replace(blank, name=name, pvalue=pvalue, details=details)
+            elif skips[column]:
                 tests[name] = replace(blank, name=name, skipped="skipped")
-        verdicts.append(judge(model, tests, 0.05))  # Its p-values do not depend on the level.
+        # Its p-values do not depend on the level. The fault is that at 5%, or at the lowest level
+        # above it that rejects.
+        verdict = judge(model, tests, 0.05)
+        verdicts.append(verdict if verdict.rejected else judge(model, tests, verdict.pvalue or 1))
     columns = {
-        f"{VERDICT}.{key}": np.array([v.questions[key].pvalue for v in verdicts], float)
+        key: np.array([v.questions[key].pvalue for v in verdicts], float)
         for key in verdicts[0].questions
     }
-    answered = {name: values for name, values in columns.items() if np.isfinite(values).any()}
+    answered = {key: values for key, values in columns.items() if np.isfinite(values).any()}
+    if len(answered) < 2:
+        return {}
     overall = np.array([verdict.pvalue for verdict in verdicts], float)
-    return {VERDICT: overall, **answered} if len(answered) > 1 else {}
+    named = np.array([verdict.fault for verdict in verdicts])
+    return {
+        VERDICT: overall,
+        **{f"{VERDICT}.{key}": values for key, values in answered.items()},
+        **{
+            f"{FAULT}.{k}": np.where((named == k) | np.isnan(overall), overall, 1) for k in answered
+        },
+    }

@@ -12,8 +12,8 @@ import numpy as np
 
 from ...core.charts import Chart, layer
 from ...core.formatting import MISSING, Table
-from ...core.simulation.dgp import Dgp
 from ...core.simulation.rejection_rates import AGREEMENT, rejection_rates
+from ...core.simulation.replication import FAULT
 from ...data.designs import Design
 from ...data.files import write_zarr
 from ..results.records import as_json
@@ -100,6 +100,8 @@ def pvalue_plots(cells: list[Measured]) -> Iterator[Chart]:
     for measured in cells:
         for test, values in measured.pvalues.items():
             family, _, rest = test.partition(".")
+            if family == FAULT:
+                continue
             label = f"{measured.cell.check}: " * (len(cells) > 1) + (rest or "overall")
             families.setdefault(family, []).append((label, values))
     x = _PLOTTED_LEVELS
@@ -112,15 +114,6 @@ def pvalue_plots(cells: list[Measured]) -> Iterator[Chart]:
                 for label, values in lines[first : first + _LINES_PER_CHART]
             ]
             yield Chart(family, "", "level (%)", "rejected (%)", [band, *layers])
-
-
-def _describe(process: Dgp) -> str:
-    def show(value: Any) -> str:
-        parts = value if isinstance(value, tuple) else [value]
-        return " ".join(part if isinstance(part, str) else f"{part:g}" for part in parts)
-
-    values = process.model_dump(exclude_defaults=True, exclude={"model"})
-    return ", ".join([process.model, *(f"{name} {show(value)}" for name, value in values.items())])
 
 
 def render_study(design: Design, study: list[Measured], results: Record) -> str:
@@ -137,7 +130,7 @@ def render_study(design: Design, study: list[Measured], results: Record) -> str:
             headline=headline(results),
             limit=AGREEMENT,
             scatter=_agreement_chart(results["rates"]),
-            processes={m.cell.process: _describe(m.cell.experiment.process) for m in study},
+            processes={m.cell.process: m.cell.experiment.process.describe() for m in study},
             checks={record["check"]: record for record in results["cells"]},
             blocks=list(blocks(results["rates"], 8)),
             plots=[(cells[0].where, list(pvalue_plots(cells))) for cells in grouped],

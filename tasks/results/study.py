@@ -10,7 +10,8 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.simulation import rejection_rates
-from ...core.simulation.replication import VERDICT, Replications, pvalues
+from ...core.simulation.replication import FAULT, VERDICT, Replications, pvalues
+from ...core.verdict import primaries
 from ...data.designs import Design
 from ..study import Cell
 
@@ -41,7 +42,7 @@ class Measured:
         if not self.cell.experiment.warp_speed:
             return 0
         counts = np.isfinite(self.outcomes.arrays["null"]).sum(axis=(0, 2))
-        is_verdict = test.startswith(VERDICT)
+        is_verdict = test.startswith((VERDICT, FAULT))
         return int(counts.max() if is_verdict else counts[self.outcomes.tests.index(test)])
 
 
@@ -134,9 +135,11 @@ def _coarse(measured: Measured, levels: list[float]) -> str:
     """Empty, unless the draws are too few for any p-value to reach the lowest level."""
     experiment, level = measured.cell.experiment, min(levels)
     draws = experiment.draws * (len(measured.outcomes) if experiment.warp_speed else 1)
-    # Holm's first step multiplies by the number of questions, and that of the lags is two-sided.
+    # Holm's first step multiplies by the number of questions, and each by that of its primaries.
     questions = [test for test in measured.pvalues if test.startswith(f"{VERDICT}.")]
-    floor = max(len(questions), 1) * (1 + (f"{VERDICT}.lags" in questions)) / (draws + 1)
+    names = primaries(experiment.model, {}).values() if questions else []
+    sides = max((len(measured.pvalues.keys() & each) for each in names), default=1)
+    floor = max(len(questions) * sides, 1) / (draws + 1)
     if floor <= level * (1 + 1e-12) or not measured.outcomes.arrays["draws"].any():
         return ""
     who = (

@@ -44,7 +44,7 @@ _TESTS = {
         _GARCH,
     ),
 }
-_SPANNED = "Its terms add nothing to the model's own in this sample."
+_SPANNED = "The model has these terms already, or they do not vary in this sample."
 _FIXED = (
     "This model cannot be simulated, so the score tests' draws resample the residuals and keep the"
     " fitted variance."

@@ -142,7 +142,7 @@ def structural_break(scores: Scores) -> Measured | None:
     stepped = up == (ratio > 1) and fold > _CLEAR_STEP
     if kind == "variance" and not stepped:
         name, joint = max(scores.dynamics(first).items(), key=lambda pair: pair[1].ratios[1])
-        kind, up = (name, joint.slopes[1] > 0) if joint.ratios[1] > 1.96 else (kind, up)
+        kind, up = (name, bool(joint.slopes[1] > 0)) if joint.ratios[1] > 1.96 else (kind, up)
     position, date = fit.model.conditioned + first + 1, None
     if fit.sample.dates is not None:
         date = str(np.datetime_as_string(fit.sample.dates[position - 1], "auto"))
