@@ -40,6 +40,9 @@ _FINDINGS = {
 
 # The search over dates and coefficients makes the break test about this many tests in one.
 _BREAK_TESTS = 100
+# A break also raises the fitted persistence, which hides more of it than a local approximation
+# says. This factor on its logarithm matches simulations of GARCH(1,1) at n = 2,500.
+_BREAK_MASKED = 1.3
 
 
 def finding(question: str, test: TestResult) -> str:
@@ -72,8 +75,8 @@ def hidden_faults(tests: Mapping[str, TestResult], levels: Mapping[str, float]) 
             f"a mean that is {premium:.2g} standard deviations higher in turbulent times than in"
             " calm ones"
         )
-    if (step := size("score.break", searched=_BREAK_TESTS)) and step < 3:
-        found.append(f"a {exp(step):.2g}-fold step in the variance at mid-sample")
+    if (step := size("score.break", searched=_BREAK_TESTS)) and step < 2:
+        found.append(f"a {exp(_BREAK_MASKED * step):.2g}-fold step in the variance at mid-sample")
     if excess := size("score.calendar", df("score.calendar")):
         group = tests["score.calendar"].details["groups"]
         where = {"weekday": "on one weekday", "hour": "in one hour"}.get(group, "after a closure")

@@ -26,7 +26,10 @@ ON_THE_MODEL = {
 }
 """These decide the verdict. The QMLE assumes no distribution and no moment of the returns."""
 
-QUESTIONS = ON_THE_MODEL | {"laws": "Which innovation laws fit?", "moments": "Which moments exist?"}
+QUESTIONS = ON_THE_MODEL | {
+    "laws": "Which innovation distributions fit?",
+    "moments": "Which moments exist?",
+}
 
 PRIMARY_FAMILIES = ("score", "spec", "picm", "cm", "boundary")
 """With `classic`, where Li-Mak has to stand in for `boundary`."""

@@ -134,7 +134,7 @@ def _laws(tests: list[TestResult], level: float) -> tuple[Status, str, str]:
 
     sentences = [f"Rejected: {names(True)}." * bool(names(True))]
     sentences += [f"Not rejected: {names(False)}." * bool(names(False))]
-    sentences += ["The law matters for value-at-risk, but not for the estimates or the verdict."]
+    sentences += ["The distribution matters for value at risk, but not for the verdict."]
     short = f"Possibly {names(False)}" if names(False) else "None of those tried"
     return "informative", short, " ".join(filter(None, sentences))
 
@@ -145,12 +145,15 @@ def _moments(tests: list[TestResult], level: float) -> tuple[Status, str, str]:
         numbers = [f"{test.details['order']:.3g}" for test in chosen]
         return f"order{'s' * (len(numbers) > 1)} {listing(numbers)}" if numbers else ""
 
-    shown, undecided = orders(True), orders(False)
+    found, undecided = orders(True), orders(False)
     if tests[0].details.get("null") == "infinite":
-        short = shown.capitalize() if shown else "None shown"
-        sentences = f"Shown to be finite: {shown}.", f"May be infinite: {undecided}."
+        short, kind = found.capitalize() or "No evidence of any", "finite"
     else:
-        short = f"Possibly {undecided}" if undecided else "None of those tried"
-        sentences = f"Shown to be infinite: {shown}.", f"May be finite: {undecided}."
-    said = [text for text, found in zip(sentences, (shown, undecided), strict=True) if found]
-    return "informative", short, " ".join([*said, "Variance is order 2, and kurtosis needs 4."])
+        short, kind = f"Possibly {undecided}" if undecided else "None of those tried", "infinite"
+    sentences = [f"The test finds evidence that these are {kind}: {found}."] * bool(found)
+    sentences += [f"No evidence that these are {kind}: {undecided}."] * bool(undecided)
+    return (
+        "informative",
+        short,
+        " ".join([*sentences, "Variance is order 2, and kurtosis needs 4."]),
+    )

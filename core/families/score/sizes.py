@@ -19,7 +19,7 @@ from .regression import Score
 # mean square than this, those are the likelier cause.
 _CLEAR_STEP = 1.5
 
-_FOLDS = {2: "twofold", 3: "threefold", 4: "fourfold", 5: "fivefold", 6: "sixfold", 10: "tenfold"}
+_NUMBERS = ("two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
 _DAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
 
@@ -63,15 +63,16 @@ def in_mean(scores: Scores) -> Measured | None:
 def memory(scores: Scores) -> Measured | None:
     if not (score := scores.memory()).df:
         return None
-    pull, half_life = score.sums[-1] > 0 or score.sums[-2] > 0, None
-    if (persistence := scores.fit.model.persistence(scores.fit.theta, scores.fit.residuals)) > 0:
-        half_life = math.log(0.5) / math.log(persistence) if persistence < 0.999 else None
+    fit = scores.fit
+    persistence = fit.model.persistence(fit.theta, fit.residuals)
+    # To an integrated model the slow averages also bring what it lacks: a level to return to.
+    longer = bool(score.sums[1:].max() > 0) and not fit.model.variance.integrated
     finding = "shocks to volatility do not fade at the pace that the model assumes"
-    if pull:
+    if longer:
         finding = "volatility has a longer memory than the model"
-        if half_life and half_life >= 1.5:
-            finding += f", in which a shock halves in {half_life:.0f} periods"
-    return _measured(score, finding, longer=bool(pull), half_life=half_life)
+        if 0.7 < persistence < 0.99:
+            finding += f", in which a shock halves in {-1 / math.log2(persistence):.0f} periods"
+    return _measured(score, finding, longer=longer)
 
 
 def level(scores: Scores) -> Measured | None:
@@ -110,14 +111,14 @@ def calendar_effects(scores: Scores, effects: list[calendar.Effect]) -> Measured
     if not found:  # Each effect is the other in disguise.
         return calendar_effects(scores, effects[:1])
     name = min(found, key=lambda k: (found[k]["asymptotic_pvalue"], -found[k]["statistic"]))
-    ratios = found[name]["ratios"]
-    high, low = max(ratios, key=ratios.__getitem__), min(ratios, key=ratios.__getitem__)
-    contrast = ratios[high] / max(ratios[low], 1e-3)
-    share = 1 / len(effects[0].groups)
+    ratios, [groups] = found[name]["ratios"], [e.groups for e in effects if e.name == name]
+    odd = max(ratios, key=lambda group: abs(ratios[group] - 1) * math.sqrt(groups[group].sum()))
+    contrast = float(squares[groups[odd]].mean()) / max(float(squares[~groups[odd]].mean()), 1e-3)
+    share = float(min(days.mean() for days in effects[0].groups.values()))
     return _measured(
         score,
-        f"the variance {_when(high)} is about {contrast:.{2 + (contrast < 1.1)}g} times that"
-        f" {_when(low)}, beyond what the model allows",
+        f"the variance {_when(odd)} is about {contrast:.{2 + (0.95 < contrast < 1.1)}g} times that"
+        " at other times, beyond what the model allows",
         effect=name,
         ratios=ratios,
         effects=found,
@@ -155,7 +156,7 @@ def structural_break(scores: Scores) -> Measured | None:
         "mean": f"the mean stepped {'up' if up else 'down'}"
         + f" by about {abs(shift):.2g}" * (up == (shift > 0)),
     }
-    best = float(precisions[:, 0].max())
+    best = float(precisions[:, 0].max()) * _omega_per_log_variance(scores)
     details: dict[str, Any] = {
         "asymptotic_pvalue": min(1.0, int(precisions.any(axis=0).sum()) * sup_pvalue(statistic)),
         "finding": f"{change[kind]} around {date or f'return {position}'}",
@@ -177,6 +178,13 @@ def sup_pvalue(statistic: float) -> float:
     return min(1.0, density * ((z - 1 / z) * 2 * math.log(1 / TRIM - 1) + 4 / z))
 
 
+def _omega_per_log_variance(scores: Scores) -> float:
+    """How far omega moves when the variance is scaled. 0 for a model without an omega."""
+    model, theta, step = scores.fit.model, scores.fit.theta, 1e-6
+    change = model.reported(theta, math.exp(step / 2)) - model.reported(theta, 1.0)
+    return abs(float(change[model.block("omega")].sum())) / step
+
+
 def _stretches(scores: Scores, first: int) -> tuple[slice, slice]:
     """The residuals before and after a break, as far as any break that the model has already."""
     fit, edges = scores.fit, [0, scores.fit.n]
@@ -187,11 +195,9 @@ def _stretches(scores: Scores, first: int) -> tuple[slice, slice]:
 
 
 def _fold(ratio: float) -> str:
-    if ratio < 1.75:
-        return f"{ratio:.2g}-fold"
-    return _FOLDS.get(
-        round(ratio), f"{float(f'{ratio:.2g}') if ratio > 10 else round(ratio):g}-fold"
-    )
+    if 1.75 <= ratio < 10.5:
+        return f"{_NUMBERS[round(ratio) - 2]}fold"
+    return f"{float(f'{ratio:.2g}'):g}-fold"
 
 
 def _when(group: str) -> str:
