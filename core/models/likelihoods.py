@@ -8,8 +8,6 @@ from abc import abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
 
-import numpy as np
-
 from ..arrays import Floats
 from ..distributions import Distribution
 from ..distributions.fitting import hypothesis
@@ -157,10 +155,19 @@ class Student(Shaped):
         return {"df": df, "power": power, "narrowing": 1.0 / (df - 2.0), "log_c": log_c}
 
     def minus_log_density(self, weights: Blocks, z: Jet) -> Jet:
-        return weights["power"] * (z.square() * weights["narrowing"] + 1.0).log() - weights["log_c"]
+        base: Jet = z.square() * weights["narrowing"] + 1.0
+        return base.log() * Jet.of(weights["power"]) - Jet.of(weights["log_c"])
 
     def reported(self, theta: Blocks, scale: float) -> Blocks:
         return {"df": 1 / theta["df"]}
+
+    def warnings(self, theta: Blocks, n: int) -> list[str]:
+        if (df := 1 / theta["df"][0]) > 4:
+            return []
+        return [
+            f"df is {df:.2f}, which is 4 or less. If this distribution is right, the innovations"
+            " have no fourth moment, which the tests of the variance equation assume."
+        ]
 
     def explain_bounds(self, bound: Blocks) -> dict[str, str]:
         return {
@@ -222,7 +229,8 @@ class GeneralisedError(Shaped):
         size = absolute(z.value)
         inverse = if_less(size, _AT_PEAK, 0.0, 1.0 / z.value)
         logarithm = z.through(log(if_less(size, 1e-27, 1e-27, size)), inverse, -inverse * inverse)
-        return (weights["shape"] * (logarithm - weights["log_scale"])).exp() - weights["log_c"]
+        exponent: Jet = (logarithm - weights["log_scale"]) * weights["shape"]
+        return exponent.exp() - Jet.of(weights["log_c"])
 
     def curvature(self, weights: Blocks, z: Number, exact: Number) -> Number:
         """Near 0, the mean curvature over the peak.
@@ -236,8 +244,17 @@ class GeneralisedError(Shaped):
         return {"shape": 1 / theta["shape"]}
 
     def rough(self, theta: Blocks) -> str | None:
-        cusp = np.all(theta["shape"] > 1)
-        return "the likelihood has a cusp at every return when shape is below 1" if cusp else None
+        cusps = "the likelihood has a cusp at every return when shape is below 1"
+        return cusps if theta["shape"][0] > 1 else None
+
+    def warnings(self, theta: Blocks, n: int) -> list[str]:
+        if not self.rough(theta):
+            return []
+        return [
+            f"shape is {1 / theta['shape'][0]:.3f}. Below 1 the density has a sharp peak, so"
+            " returns of exactly zero can pull the mean to 0 and inflate the likelihood. The t"
+            " likelihood is less sensitive to them."
+        ]
 
     def explain_bounds(self, bound: Blocks) -> dict[str, str]:
         return {
