@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
+from . import clustering
 from .estimation_effect import Sensitivity
 from .qmle import Estimate, on_bound
 
@@ -84,7 +85,8 @@ def _invalid(fit: Estimate) -> dict[str, str]:
     model, names = fit.model, fit.model.names
     if not fit.converged:
         return dict.fromkeys(names, "the fit did not converge")
-    reasons, delta = model.unidentified(fit.theta), model.power(fit.theta)
+    reasons = clustering.unidentified(fit) | model.unidentified(fit.theta)
+    delta = model.power(fit.theta)
     rough = model.distribution.rough(model.split(fit.theta))
     if delta is not None and delta <= 0.5:
         # The slope of |e|^delta is then not square-integrable at 0.
