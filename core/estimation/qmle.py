@@ -166,7 +166,19 @@ def search(
         best = _better(best, local_search(model, objective, starts, region, tolerance))
         if best.converged and before - best.loss < 100 * tolerance:
             break
+    if model.distribution.kinked and model.kinks and (history.y == 0).any():
+        best = _better(best, _at_zero_mean(model, objective, best.theta, region, tolerance))
     return best
+
+
+def _at_zero_mean(
+    model: Model, objective: Objective, theta: Floats, region: Region, tolerance: float
+) -> Minimum:
+    """Zero returns all put their cusps at a mean of exactly 0, which Newton steps never hit."""
+    lower, upper = region.lower.copy(), region.upper.copy()
+    lower[model.mean_terms] = upper[model.mean_terms] = 0.0
+    held = Region(lower, upper, region.capped)
+    return local_search(model, objective, lanes.spread(theta), held, tolerance)
 
 
 def local_search(
