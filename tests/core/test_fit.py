@@ -32,6 +32,55 @@ def test_beta_is_unidentified_without_alpha():
     assert "nan" not in repr(fitted).lower() and "withheld" in repr(fitted)
 
 
+@pytest.mark.parametrize("tails", [np.inf, 4])
+def test_white_noise_has_no_evidence_of_clustering(tails):
+    told = []
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        fitted = core.fit(rng.standard_t(tails, 1000) if tails < 9 else rng.standard_normal(1000))
+        told.append(fitted.stderr["robust"]["beta1"] is None and bool(fitted.warnings))
+    assert sum(told) >= 36
+
+
+def test_chance_values_get_no_standard_error():
+    fitted = core.fit(np.random.default_rng(1).standard_normal(1000))
+    assert fitted.params["beta1"] > 0.99 and warned(fitted, "no evidence of volatility clustering")
+    assert list(fitted.withheld) == ["omega", "alpha1", "beta1"]
+    assert fitted.stderr["robust"]["mu"] == pytest.approx(1000**-0.5, rel=0.05)
+
+
+def test_a_break_in_the_model_is_no_evidence_of_clustering():
+    y = np.random.default_rng(1).standard_normal(1000) * np.repeat([1, 3], 500)
+    fitted = core.fit(y, variance_x="break:501")
+    assert warned(fitted, "no evidence") and fitted.stderr["robust"]["variance:break:501"] > 0
+    assert not warned(core.fit(y), "no evidence")
+
+
+def test_clustering_under_heavy_tails_is_not_denied():
+    rng = np.random.default_rng(0)
+    for _ in range(20):
+        y = processes.garch(rng, 2000, innovations=lambda n: rng.standard_t(4, n) / np.sqrt(2))
+        assert not warned(core.fit(y), "no evidence")
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_return_that_dominates_the_fit_is_named(seed):
+    y = processes.garch(np.random.default_rng(seed), 1000)
+    returns = pd.Series(y, pd.bdate_range("2020-01-01", periods=1000))
+    assert not core.fit(returns).warnings
+    returns["2021-12-01"] = -20
+    [warning], without = core.fit(returns).warnings, core.fit(returns.drop("2021-12-01")).params
+    assert warning.startswith("One return dominates this fit: -20 on 2021-12-01.")
+    assert all(f"{name} is {without[name]:.3g} " in warning for name in ("alpha1", "beta1"))
+
+
+def test_outliers_do_not_hide_each_other():
+    y = processes.garch(np.random.default_rng(0), 1000)
+    y[[299, 699]] = -20, 25
+    named = "2 returns dominate this fit: -20 (number 300 of the returns) and 25 (number 700"
+    assert warned(core.fit(y, mean="ar1"), named)
+
+
 def test_persistence_may_exceed_one():
     fitted = core.fit(processes.garch(np.random.default_rng(0), 5000, alpha=0.6, beta=0.5))
     assert fitted.persistence > 1 and warned(fitted, "1 or more")
