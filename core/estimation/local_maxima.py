@@ -31,7 +31,7 @@ _PEAKS, _HANDICAP = 2, 0.5
 
 def has_alternative_starts(model: Model) -> bool:
     """Whether `alternative_starts` gives any."""
-    return bool(model.kinks or model.region.capped.sum() > 1)
+    return bool(model.kinks or model.variance.multimodal or model.region.capped.sum() > 1)
 
 
 def alternative_starts(model: Model, theta: Floats, region: Region, n: int) -> Iterator[Floats]:
@@ -50,6 +50,8 @@ def alternative_starts(model: Model, theta: Floats, region: Region, n: int) -> I
         heaviest = theta[model.block("beta")][lags - 1].argmax(axis=0)
         for turn in range(1, len(lags)):
             yield _with_memory_at(model, theta, lags[(heaviest + turn) % len(lags)])
+    if model.variance.multimodal:
+        yield from usual_starts(model, theta)
     if model.kinks:
         for step in (_MEAN_STEP, -_MEAN_STEP):
             start = theta.copy()
@@ -73,8 +75,7 @@ def profile_peaks(
     betas, found = model.block("beta"), []
     for lag in _free_lags(model, region).tolist():
         for origin, slope in _grid(model, lag):
-            start = origin[:, None] + slope[:, None] * level
-            start[model.mean_terms] = theta[model.mean_terms]
+            start = _with_levels_of(model, origin[:, None] + slope[:, None] * level, theta)
             lower, upper = region.lower.copy(), region.upper.copy()
             lower[betas] = upper[betas] = origin[betas]
             held = Region(lower, upper, np.zeros(model.size, bool))
@@ -90,13 +91,17 @@ def profile_peaks(
         yield thetas[rank, :, np.arange(LANES)].T
 
 
-def outlier_starts(model: Model, theta: Floats) -> Iterator[Floats]:
-    """The global search's first starts. Whether to answer an outlier makes maxima far apart."""
+def usual_starts(model: Model, theta: Floats) -> Iterator[Floats]:
+    """The global search's first starts, about the mean and the dummies' factors in `theta`."""
     rounds = starting_rounds(model, np.zeros(model.mean.size), np.ones(100))
     for column in next(rounds).T:
-        start = lanes.spread(column)
-        start[model.mean_terms] = theta[model.mean_terms]
-        yield start
+        yield _with_levels_of(model, lanes.spread(column), theta)
+
+
+def _with_levels_of(model: Model, start: Floats, theta: Floats) -> Floats:
+    for place in (model.mean_terms, model.block("factors")):
+        start[place] = theta[place]
+    return start
 
 
 def _free_lags(model: Model, region: Region) -> NDArray[np.intp]:
@@ -127,7 +132,8 @@ def _with_memory_at(model: Model, theta: Floats, lag: NDArray[np.intp]) -> Float
     decay = total ** (1 / np.maximum(mean_lag, 1))
     memory = decay**lag
     growth = (1 - memory) / (1 - total)
-    start[model.block("omega")] *= growth
+    for block in ("omega", "added"):
+        start[model.block(block)] *= growth
     start[model.block("beta")] = memory * (np.arange(1, model.garch + 1)[:, None] == lag)
     weights = start[model.block("shocks")].reshape(-1, model.arch, LANES)
     steps = np.arange(model.arch)[:, None]

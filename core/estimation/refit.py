@@ -15,7 +15,7 @@ from ..kernels.newton import Region
 from ..models.model import Model
 from ..sample import Sample
 from .constant_variance import flat_loss, is_clear
-from .local_maxima import alternative_starts, has_profile, outlier_starts, profile_peaks
+from .local_maxima import alternative_starts, has_profile, profile_peaks, usual_starts
 from .qmle import FIT_TOLERANCE, Estimate, local_search, search
 
 REFIT_TOLERANCE = 1e-6
@@ -94,9 +94,10 @@ def refit(
         improve(starts[1:])
         improve(alternative_starts(model, best.theta.copy(), region, len(history)))
         found = Refit(model, history, response, best.theta, best.loss, np.zeros(LANES, np.int8))
-        n, (squares, largest) = len(found.filtered[0]), np.zeros((2, LANES))
-        add_squares(*found.filtered, squares, largest)
-        flat = flat_loss(model.distribution, found.filtered[0], squares)
+        shocks, variance, log_factors = _without_factors(found)
+        n, (squares, largest) = len(shocks), np.zeros((2, LANES))
+        add_squares(shocks, variance, squares, largest)
+        flat = flat_loss(model.distribution, shocks, squares) + log_factors / 2
         settled = best.converged & is_regular(best.loss, flat, largest, n)
         if settled.all():
             return found
@@ -104,7 +105,7 @@ def refit(
         if has_profile(model):
             improve(profile_peaks(model, objective, theta, squares / n, region), doubtful)
             if (outlier := doubtful & (largest > _OUTLIER * n)).any():
-                improve(outlier_starts(model, theta), outlier)
+                improve(usual_starts(model, theta), outlier)
             found.status[doubtful] = RefitStatus.SEARCHED
             settled |= doubtful & best.converged
         return _searched(found, np.flatnonzero(~settled), region)
@@ -124,6 +125,20 @@ def add_squares(shocks: Floats, variance: Floats, squares: Floats, largest: Floa
             squares[lane] += square
             square /= variance[t, lane]
             largest[lane] = square if square > largest[lane] else largest[lane]
+
+
+def _without_factors(found: Refit) -> tuple[Floats, Floats, Floats | float]:
+    """Shocks and variances before the calendar's factors, and the sum of those factors' logs.
+
+    A break can raise the likelihood far above that of a constant variance, without any clustering.
+    """
+    model, (shocks, variance) = found.model, found.filtered
+    if not (columns := [regressor.column for regressor in model.variance_x.factors]):
+        return shocks, variance, 0.0
+    dummies = found.history.regressors[model.conditioned :, columns]
+    logs = np.einsum("tkl,kl->tl", dummies, found.theta[model.block("factors")])
+    sigma = np.exp(logs / 2)
+    return shocks / sigma, variance / sigma**2, logs.sum(axis=0)
 
 
 def _searched(found: Refit, chosen: NDArray[np.intp], region: Region) -> Refit:

@@ -27,6 +27,7 @@ from ..kernels.compiled import kernel
 from ..kernels.lanes import LANES
 from ..options import Options
 from ..results import Draws, Results, Summary, TestResult
+from . import coverage
 from .base import Family
 
 Scheme = Literal["asymptotic", "bootstrap"]
@@ -88,6 +89,8 @@ class Prepared:
 
 
 def prepare(fit: Estimate, options: CmOptions) -> Prepared:
+    if options.scheme == "bootstrap":
+        coverage.check_recursive(fit.model, "Use cm.scheme=asymptotic.")
     observed, unexplained = statistics(fit)
     falls = unexplained[list(_TESTS).index("asymmetry")]
     return Prepared(fit, _scheme(fit, options), observed, falls)
@@ -149,8 +152,7 @@ def regressors(fit: Estimate) -> Floats:
     """One row for each test: e_{t-1} 1[e_{t-1} <= 0], e_{t-1}^3, then their discounted sums / h."""
     r, e = np.zeros((4, fit.n)), fit.shocks[:-1]
     r[0::2, 1:], r[1::2, 1:] = np.minimum(e, 0), e**2 * e
-    weights = fit.model.variance.weights(fit.model.split(fit.theta))
-    _discount(r[2:], np.array(weights["beta"], float))
+    _discount(r[2:], fit.model.variance.carryover(fit.model.split(fit.theta)))
     r[2:] /= fit.variance
     return r
 
@@ -182,6 +184,11 @@ def _notes(prepared: Prepared) -> list[str]:
             "The model's own asymmetry is allowed for, so a rejection means that its response to"
             " falls has the wrong shape. The papers derive these tests for plain GARCH only."
         )
+    else:
+        features = coverage.extensions(fit.model, linear_mean=True)
+        notes += coverage.unproved_notes("The papers derive these tests for plain GARCH.", features)
+    if prepared.scheme == "bootstrap":
+        notes += coverage.recursive_notes(fit.model)
     if lacks_arch(fit):
         notes.append("With every alpha at 0, the papers do not prove these p-values valid.")
     return notes

@@ -147,7 +147,7 @@ def _marks(fit: Estimate, rows: slice, auxiliary: Auxiliary) -> wild.Marks:
     columns = [h]
     if auxiliary == "garch":
         # These lags span the variance of plain GARCH only. Any other model needs its own as well.
-        own = [] if model.variance.plain else [h]
+        own = [] if model.variance.plain and not model.variance_x.size else [h]
         columns = [*lagged(squares, model.arch), *lagged(h, model.garch), *own]
     basis = wild.orthonormal(np.column_stack([np.ones(fit.n), *columns])[rows])
     residuals = shocks[rows], squares[rows] - basis @ (squares[rows] @ basis)

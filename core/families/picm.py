@@ -26,6 +26,7 @@ from ..estimation.fit import Fit
 from ..estimation.qmle import Estimate
 from ..options import Options
 from ..results import Draws, Results, Summary, TestResult
+from . import coverage
 from .base import Family
 from .icm import wild
 from .icm.norms import Exponential, Indicator
@@ -115,9 +116,8 @@ def statistics(prepared: Prepared, marks: Floats) -> Draws:
 
 
 def _variance_notes(prepared: Prepared) -> list[str]:
-    fit, notes = prepared.fit, []
-    if not fit.model.variance.plain:
-        notes.append("The paper works out and simulates the variance tests for plain GARCH only.")
+    fit, claim = prepared.fit, "The paper works out and simulates these tests for plain GARCH only."
+    notes = coverage.unproved_notes(claim, coverage.extensions(fit.model, linear_mean=True))
     eta = bootstrap.innovation_pool(fit.residuals)
     # The skewness against its standard error, which allows for heavy tails.
     influence = eta * (eta**2 - 3)

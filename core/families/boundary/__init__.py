@@ -2,8 +2,8 @@
 
     LR = 2 (max log-likelihood - max log-likelihood with the tested lags at 0)
 
-The law of LR depends on which other coefficients are zero, which is unknown. The bootstrap gets it
-right by setting small estimates to zero before it draws samples (eq. 16).
+The distribution of LR depends on which other coefficients are zero, which is unknown. The bootstrap
+gets it right by setting small estimates to zero before it draws samples (eq. 16).
 """
 
 import math
@@ -18,6 +18,7 @@ from ... import bootstrap
 from ...arrays import Floats
 from ...bootstrap.designs import FixedDesign, RecursiveDesign
 from ...errors import NotApplicable
+from ...estimation.clustering import lacks_clustering
 from ...estimation.fit import Fit
 from ...estimation.qmle import Estimate, lacks_arch, search
 from ...estimation.refit import Refit, refit
@@ -25,6 +26,7 @@ from ...kernels.newton import Region
 from ...models.model import Model
 from ...options import Options
 from ...results import Draws, Results, Summary
+from .. import coverage
 from ..base import Family
 from .hypothesis import Hypothesis, convert, parse_lags
 from .report import Comparison, report
@@ -40,7 +42,7 @@ _NOISE = 1e-5
 class BoundaryOptions(Options):
     zero: Annotated[tuple[str, ...] | None, BeforeValidator(parse_lags)] = None
     estimates: Estimates = "restricted"
-    design: Design = "recursive"
+    design: Design | None = None
     scheme: Scheme = "shrinkage"
     threshold: Annotated[float, Field(ge=0, lt=1)] | None = None
     length: Annotated[int, Field(ge=10)] | None = None
@@ -53,7 +55,7 @@ def boundary(
     seed: int = 0,
     zero: str | Sequence[str] | None = None,
     estimates: Estimates = "restricted",
-    design: Design = "recursive",
+    design: Design | None = None,
     scheme: Scheme = "shrinkage",
     threshold: float | None = None,
     length: int | None = None,
@@ -64,9 +66,10 @@ def boundary(
     and of one more GARCH lag: `boundary.alpha2` and `boundary.beta2` for GARCH(1,1).
 
     Samples come from the "restricted" or "unrestricted" `estimates` with the tested lags at zero,
-    and their variance is "recursive" or "fixed" by the observed returns. The "shrinkage" scheme
-    also zeroes lags up to `threshold` (default 1.6 n^-0.45), and "standard" does not. Nor does
-    "m-out-of-n", whose samples have `length` returns (default 1.5 n / log n).
+    and their variance is "recursive" or "fixed" by the observed returns. The default `design` is
+    recursive, unless a column of data is a regressor. The "shrinkage" scheme also zeroes lags up
+    to `threshold` (default 1.6 n^-0.45), and "standard" does not. Nor does "m-out-of-n", whose
+    samples have `length` returns (default 1.5 n / log n).
     """
     chosen = {"zero": zero, "estimates": estimates, "design": design, "scheme": scheme}
     return FAMILY.run(fit, chosen | {"threshold": threshold, "length": length}, draws, seed)
@@ -95,7 +98,7 @@ class Test:
 @dataclass(frozen=True)
 class Prepared:
     options: BoundaryOptions
-    """With the threshold and the length in force."""
+    """With the design, the threshold and the length in force."""
     length: int
     hypotheses: list[Hypothesis]
     tests: dict[str, Test]
@@ -103,12 +106,21 @@ class Prepared:
 
 
 def prepare(fit: Estimate, options: BoundaryOptions) -> Prepared:
+    if not fit.model.variance.free_lags:
+        raise NotApplicable(
+            f"The lags of {fit.model.name} are fixed, so none can be added or dropped."
+        )
+    if options.scheme == "m-out-of-n" and fit.model.regressors:
+        raise NotApplicable(
+            "Short samples would see only the first values of the regressors. Use"
+            " boundary.scheme=shrinkage."
+        )
     if fit.model.power(fit.theta) is None:
         raise NotApplicable(
             f"The lags of {fit.model.name} may take either sign, so zero is not on a boundary."
             " Their standard errors give the usual test."
         )
-    options = _completed(options, fit.n)
+    options = _completed(options, fit)
     length = options.length or fit.n
     hypotheses = _hypotheses(fit.model, options)
     tests: dict[str, Test] = {}
@@ -158,13 +170,15 @@ def summarise(prepared: Prepared, draws: Draws) -> Summary:
     return report(prepared.hypotheses, compared, prepared.skipped, settings, draws)
 
 
-def _completed(options: BoundaryOptions, n: int) -> BoundaryOptions:
-    threshold = length = None
+def _completed(options: BoundaryOptions, fit: Estimate) -> BoundaryOptions:
+    n, threshold, length = fit.n, None, None
+    # A regressor that answers to past returns belongs with the observed ones.
+    design = options.design or ("fixed" if coverage.data_regressors(fit.model) else "recursive")
     if options.scheme == "shrinkage":
         threshold = 1.6 * n**-0.45 if options.threshold is None else options.threshold
     if options.scheme == "m-out-of-n":
         length = options.length or int(1.5 * n / math.log(n))
-    return options.model_copy(update={"threshold": threshold, "length": length})
+    return options.model_copy(update={"design": design, "threshold": threshold, "length": length})
 
 
 def _hypotheses(model: Model, options: BoundaryOptions) -> list[Hypothesis]:
@@ -190,8 +204,7 @@ def _compare(fit: Estimate, hypothesis: Hypothesis, options: BoundaryOptions) ->
     restricted = fit
     if not hypothesis.is_restricted_to(fit.model):
         restricted = _best(fit, smaller, hypothesis.region)
-    if lacks_arch(restricted) and not any(name.startswith("alpha") for name in hypothesis.names):
-        raise NotApplicable("Every alpha is 0, so the betas are not identified.")
+    _check_identified(restricted, hypothesis)
     unrestricted = fit if larger == fit.model else _best(restricted, larger, larger.region)
     if unrestricted.loss > restricted.loss + _NOISE:
         unrestricted = _best(restricted, larger, larger.region)
@@ -206,18 +219,33 @@ def _compare(fit: Estimate, hypothesis: Hypothesis, options: BoundaryOptions) ->
     return Comparison(hypothesis, restricted, unrestricted, statistic, source, null, theta)
 
 
+def _check_identified(restricted: Estimate, hypothesis: Hypothesis) -> None:
+    model = restricted.model
+    only_betas = not any(name.startswith("alpha") for name in hypothesis.names)
+    if only_betas and (lacks_arch(restricted) or (model.garch and lacks_clustering(restricted))):
+        raise NotApplicable(
+            "There is no evidence of volatility clustering, so the betas are not identified."
+        )
+    if "premium" in model.unidentified(restricted.theta):
+        raise NotApplicable(
+            "The variance never moves under the null hypothesis, so the premium is not identified."
+        )
+
+
 def _shrink(hypothesis: Hypothesis, null: Floats, threshold: float) -> Floats:
     """Eq. 16. Its threshold is made for ARCH, and with GARCH lags can exceed a real alpha.
 
     So the largest shock weight stays, as without any the betas mean nothing. The other sign's
-    weight at that lag is judged by its whole effect, a / (1 - sum(beta)).
+    weight at that lag, and a regressor's, are judged by their whole effect, a / (1 - sum(beta)).
     """
     model = hypothesis.smaller
     theta = model.shrink(null, threshold)
-    if hypothesis.larger.garch:
+    by_effect = model.shrink(null, threshold * (1 - null[model.block("beta")].sum()))
+    theta[model.block("added")] = by_effect[model.block("added")]
+    if hypothesis.larger.garch or model.mean.in_mean:
         largest = int(null[model.block("shocks")].argmax())
         lag = model.lag_positions(f"alpha{largest % model.arch + 1}")
-        theta[lag] = model.shrink(null, threshold * (1 - null[model.block("beta")].sum()))[lag]
+        theta[lag] = by_effect[lag]
         theta[model.block("shocks")][largest] = null[model.block("shocks")][largest]
     return theta
 
@@ -245,6 +273,8 @@ def _null_world(observed: Comparison, options: BoundaryOptions, length: int) -> 
 
 
 def _seconds_per_draw(fit: Estimate, options: BoundaryOptions) -> float:
+    if not fit.model.variance.free_lags:
+        return 0.0
     models = [hypothesis.larger for hypothesis in _hypotheses(fit.model, options)]
     work = sum(model.size**2 * (1 + model.garch) for model in models)
     return (fit.n + 500) * 1e-9 * (15 + work) * (8 if fit.weak else 1)

@@ -98,7 +98,7 @@ class Hypothesis:
         if self.smaller.garch or not model.garch:
             return [start]
         far = start.copy()
-        for block in ("omega", "shocks"):
+        for block in ("omega", "added", "shocks"):
             far[model.block(block)] *= 1 - _USUAL_BETA
         far[model.lag_positions("beta1")] = _USUAL_BETA
         return [start, far]

@@ -12,6 +12,7 @@ from ...charts import Chart, layer
 from ...estimation.qmle import Estimate
 from ...formatting import Table, listing
 from ...results import Draws, Summary, TestResult
+from .. import coverage
 from .hypothesis import Hypothesis
 
 _SOURCE = "Cavaliere, Nielsen, Pedersen and Rahbek"
@@ -65,7 +66,7 @@ def report(
 def mixture_pvalue(observed: Comparison) -> float | None:
     """The p-value from LR ~ (kurtosis - 1) / 2 times half chi-square(0), half chi-square(1).
 
-    That law holds for one tested coefficient when no other is on the boundary.
+    That distribution holds for one tested coefficient when no other is on the boundary.
     """
     squares = observed.restricted.residuals**2
     factor = float(squares.var() / squares.mean() ** 2) / 2
@@ -92,13 +93,10 @@ def _notes(observed: Comparison, details: dict[str, Any]) -> list[str]:
     if details["shrunk"]:
         shrunk, threshold = listing(details["shrunk"]), details["threshold"]
         notes.append(f"The bootstrap sets {shrunk} to 0: at most {threshold:.2g}.")
-    features = {
-        "GARCH lags": larger.garch,
-        "asymmetry": larger.variance.asymmetric,
-        "a fitted mean": larger.mean.size,
-    }
-    if beyond := [feature for feature, present in features.items() if present]:
-        notes.append(f"The paper's proof is for zero-mean ARCH. This model has {listing(beyond)}.")
+    features = ["GARCH lags"] * bool(larger.garch) + coverage.extensions(larger)
+    notes += coverage.unproved_notes("The paper's proof is for zero-mean ARCH.", features)
+    if details["design"] == "recursive":
+        notes += coverage.recursive_notes(larger)
     last_alpha = observed.generating[smaller.lag_positions(f"alpha{smaller.arch}")]
     if larger.garch > smaller.garch > 0 and smaller.arch > 1 and not last_alpha.any():
         notes.append(

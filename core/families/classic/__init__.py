@@ -14,6 +14,7 @@ from ...errors import NotApplicable
 from ...estimation.estimation_effect import inverse_root
 from ...estimation.fit import Fit
 from ...estimation.qmle import Estimate
+from ...models.terms import kind_of
 from ...options import Options
 from ...results import Draws, Results, Summary, TestResult
 from ..base import Family
@@ -113,7 +114,7 @@ def sign_bias(fit: Estimate) -> TestResult:
 
 def jarque_bera(fit: Estimate) -> TestResult:
     """n (skewness^2 / 6 + (kurtosis - 3)^2 / 24), against chi-square(2)."""
-    null = "The innovations have the skewness and kurtosis of the normal law."
+    null = "The innovations have the skewness and kurtosis of the normal distribution."
     test = _blank("jarque_bera", "Jarque-Bera", null, "Jarque and Bera (1980)", _HARMLESS)
     z = (fit.residuals - fit.residuals.mean()) / fit.residuals.std()
     squares = z * z
@@ -125,6 +126,9 @@ def jarque_bera(fit: Estimate) -> TestResult:
 def nyblom(fit: Estimate) -> tuple[TestResult, list[Chart]]:
     null = "The parameters are the same throughout the sample."
     test = _blank("nyblom", "Nyblom stability", null, "Nyblom (1989)")
+    if any(kind_of(name) == "break" for name in fit.model.regressors):
+        reason = "Its p-value does not hold for a model with a break. score.break allows for one."
+        return replace(test, skipped=reason), []
     path, df, individual = stability(fit)
     if not df:
         return replace(test, skipped="Every parameter is on its bound."), []
@@ -195,7 +199,7 @@ FAMILY = Family(
         "A rejection by Ljung-Box, ARCH-LM or Li-Mak means that volatility clustering is left in"
         " the residuals, which more lags may remove. Sign bias points to an asymmetric model, and"
         " Nyblom to parameters that change over the sample. Jarque-Bera rejects only the normal"
-        " law, which the fit does not assume."
+        " distribution, which the fit does not assume."
     ),
     options=ClassicOptions,
     prepare=prepare,

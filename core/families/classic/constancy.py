@@ -46,7 +46,7 @@ def stability(fit: Estimate) -> Stability:
 
 
 def bridge_pvalue(statistic: float, df: int) -> float:
-    """The upper tail of the limit law, to within 1e-12, by inverting its characteristic function.
+    """The upper tail of the limit, to within 1e-12, by inverting its characteristic function.
 
     That is (z / sinh z)^(df / 2) with z = sqrt(-2 i t). The midpoint rule errs only by the mass
     further than `reach` from the statistic.

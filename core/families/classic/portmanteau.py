@@ -5,7 +5,7 @@ With u = eta^2 - 1 and r its lags, estimation turns sum(u r) into sum(u a - eta 
     c = (n I)^-1 sum_t A_t r_t',   a_t = r_t - c' A_t / 2,   b_t = c' W_t / sigma_t.
 
 Its covariance is sum_t (mean(u^2) a a' - mean(eta u) (a b' + b a') + mean(eta^2) b b').
-This form holds for any law with a fourth moment.
+This form holds for any distribution with a fourth moment.
 """
 
 from typing import NamedTuple

@@ -1,14 +1,14 @@
-"""Tests of the innovation law (Jiménez-Gamero and Pardo-Fernández 2017).
+"""Tests of the innovations' distribution (Jiménez-Gamero and Pardo-Fernández 2017).
 
     R = m * integral |ecf(t) - cf(t)|^2 w(t) dt
 
-compares the empirical characteristic function of the last m residuals with that of the law. T does
-the same for F(residual) and the uniform law. Shapes are estimated by maximum likelihood.
+compares the empirical characteristic function of the last m residuals with a distribution's. T
+does the same for F(residual) and the uniform. Shapes are estimated by maximum likelihood.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import AfterValidator, Field
@@ -20,10 +20,10 @@ from ...distributions.fitting import FittedDistribution, check_law, fit_law, hyp
 from ...errors import NotApplicable
 from ...estimation.fit import Fit
 from ...estimation.qmle import Estimate, on_bound
-from ...formatting import listing
 from ...kernels import lanes
 from ...options import CommaSeparated, Options
 from ...results import Draws, Results, Summary, TestResult
+from .. import coverage
 from ..base import Family
 from .multiplier import Influence, WeightedStatistic, residual_influence
 from .norms import Form, Weight, statistic
@@ -31,7 +31,7 @@ from .report import density_chart, laws_table, tail_chart
 
 Scheme = Literal["multiplier", "parametric"]
 
-_LAWS = ("normal", "t", "skewnormal")
+_LAWS = ("normal", "t", "skewnormal", "skewt")
 _SOURCE = "Jiménez-Gamero and Pardo-Fernández (2017)"
 _FEWEST_RESIDUALS = 20
 
@@ -69,16 +69,17 @@ def innovations(
     transform: bool | None = None,
     influence: Influence = "corrected",
 ) -> Results:
-    """Test which laws fit the innovations: `innovations.normal`, `innovations.t` and so on.
+    """Test which distributions fit the innovations: `innovations.normal`, `.t` and so on.
 
     `laws` are among "normal", "laplace", "t5" (any fixed degrees of freedom) and, with their
-    shapes estimated, "t", "ged", "skewnormal" and "skewt". The first `skip` residuals are left out.
+    shapes estimated, "t", "ged", "skewnormal" and "skewt". That of the fit's likelihood is
+    always included. The first `skip` residuals are left out.
 
     The "multiplier" bootstrap needs no refits; `centred` removes each draw's mean multiplier, and
     `influence="printed"` follows the paper's Section 7.1 uncorrected. The "parametric" one
-    simulates from the fitted law and refits.
+    simulates from the fitted distribution and refits.
 
-    By default every law but the normal has its residuals `transform`ed to uniforms, and the
+    By default all but the normal have their residuals `transform`ed to uniforms, and the
     `weight` is "epps-pulley" with the transform and "normal" without.
     """
     values = {
@@ -111,10 +112,12 @@ def prepare(fit: Estimate, options: InnovationsOptions) -> Prepared:
             f"Skipping {options.skip} of {fit.n} residuals leaves fewer than {_FEWEST_RESIDUALS}."
             " Lower innovations.skip."
         )
+    if options.scheme == "parametric":
+        coverage.check_recursive(fit.model, "Use innovations.scheme=multiplier.")
     order = options.skip + np.argsort(fit.residuals[options.skip :], kind="stable")
     x = fit.residuals[order]
     if x[0] == x[-1]:
-        raise NotApplicable("The residuals are all equal, so they have no law to test.")
+        raise NotApplicable("The residuals are all equal, so they have no distribution to test.")
     laws = {name: fit_law(hypothesis(name), x) for name in options.laws}
     observed = {name: statistic(x, laws[name].law, options.form(name)) for name in laws}
     weighted = {}
@@ -133,7 +136,7 @@ def draw(prepared: Prepared, seed: int, start: int, stop: int) -> Draws:
 
 
 def _multiplier_draws(prepared: Prepared, seed: int, start: int, stop: int) -> Draws:
-    """Step 4 of Section 7.4, with standard normal multipliers that all laws share."""
+    """Step 4 of Section 7.4, with standard normal multipliers that all distributions share."""
     stream, count = bootstrap.Stream(seed, "innovations"), len(prepared.residuals)
 
     def batch(draws: range) -> Draws:
@@ -146,7 +149,7 @@ def _multiplier_draws(prepared: Prepared, seed: int, start: int, stop: int) -> D
 
 
 def _parametric_draws(prepared: Prepared, name: str, seed: int, start: int, stop: int) -> Draws:
-    """Simulate under the fitted law, then estimate the model and the shape again."""
+    """Simulate under the fitted distribution, then estimate the model and the shape again."""
     fit, options, fitted = prepared.fit, prepared.options, prepared.laws[name]
     design = RecursiveDesign.of(fit.model, fit.sample, fit.theta)
     stream = bootstrap.Stream(seed, f"innovations.{name}")
@@ -180,7 +183,7 @@ def summarise(prepared: Prepared, draws: Draws) -> Summary:
         }
         if options.scheme == "parametric":
             details |= bootstrap.refit_counts(draws[f"{name}_refit"])
-        null = f"The innovations follow {'a' if len(fitted.shape) else 'the'} {label} law."
+        null = f"The innovations follow {'a' if len(fitted.shape) else 'the'} {label} distribution."
         test = TestResult(f"innovations.{name}", label, null, _SOURCE, details=details)
         test = replace(test, notes=[*_law_notes(fitted), *notes])
         tests.append(bootstrap.with_pvalue(test, prepared.observed[name], draws[name]))
@@ -192,33 +195,29 @@ def summarise(prepared: Prepared, draws: Draws) -> Summary:
 def _law_notes(fitted: FittedDistribution) -> list[str]:
     label, shape = fitted.null.label, asdict(fitted.law)
     notes = [
-        f"The {label} law's {name} is estimated at the edge of its range, {shape[name]:.3g}"
+        f"The {label}'s {name} is estimated at the edge of its range, {shape[name]:.3g}"
         + (": the tails are no heavier than normal." if shape[name] > 100 else ".")
         for name in fitted.at_edge
     ]
     if shape.get("df", np.inf) <= 4:
         notes.append(
-            f"With {shape['df']:.3g} degrees of freedom the {label} law has no fourth moment,"
+            f"With {shape['df']:.3g} degrees of freedom the {label} has no fourth moment,"
             " which the theory of its p-value needs."
         )
     return notes
 
 
 def _sample_notes(prepared: Prepared) -> list[str]:
-    fit, notes = prepared.fit, []
-    beyond = [
-        *(["an estimated mean"] if fit.model.mean.size else []),
-        *(["an asymmetric model"] if fit.model.variance.asymmetric else []),
-        *(["a coefficient on its bound"] if on_bound(fit).any() else []),
-    ]
-    if beyond:
-        notes.append(
-            f"The paper's proofs do not cover {listing(beyond)}; the bootstrap extends its method."
-        )
+    fit, claim = prepared.fit, "The paper's proofs are for zero-mean GARCH inside its bounds."
+    bound = ["a coefficient on its bound"] * bool(on_bound(fit).any())
+    notes = coverage.unproved_notes(claim, coverage.extensions(fit.model) + bound)
+    if prepared.options.scheme == "parametric":
+        notes += coverage.recursive_notes(fit.model)
     # An atom of size p adds about n p^2 / 6 to T, whose critical value is near 1/3.
     if (zeros := float(np.mean(fit.y == 0))) ** 2 * fit.n > 2:
         notes.append(
-            f"{zeros:.0%} of the returns are exactly 0, which alone can reject any continuous law."
+            f"{zeros:.0%} of the returns are exactly 0, which alone can reject any continuous"
+            " distribution."
         )
     return notes
 
@@ -230,13 +229,21 @@ def seconds_per_draw(fit: Estimate, options: InnovationsOptions) -> float:
     return len(options.laws) * (bootstrap.refit_seconds(fit) + 5e-4) + shapes * (fit.n + 500) * 1e-6
 
 
-FAMILY = Family(
+class _Innovations(Family[InnovationsOptions, Prepared]):
+    def run(self, fit: Fit, values: Mapping[str, Any], draws: int = 999, seed: int = 0) -> Results:
+        """The distribution whose likelihood the user chose is always among those tested."""
+        if isinstance(fit, Fit) and (model := fit._chosen.model) != model.gaussian:
+            values = {**values, "laws": (*self.parse(values).laws, model.distribution.name)}
+        return super().run(fit, values, draws, seed)
+
+
+FAMILY = _Innovations(
     name="innovations",
-    title="Law of the innovations",
+    title="Distribution of the innovations",
     meaning=(
-        "A rejection means that the standardised residuals do not follow that law, so value at"
-        " risk and forecast intervals built on it will be off. It does not reject the variance"
-        " equation, whose estimates assume no particular law."
+        "A rejection means that the standardised residuals do not follow that distribution, so"
+        " value at risk and forecast intervals built on it will be off. It does not reject the"
+        " variance equation, which is tested without assuming any."
     ),
     options=InnovationsOptions,
     prepare=prepare,

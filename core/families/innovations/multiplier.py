@@ -5,7 +5,7 @@ In terms of distribution functions, residual j contributes
     1[eta_j <= x] - F(x) + shift_j f(x) + scale_j x f(x) - Y_j' dF(x)/dshape,
 
 where shift_j, scale_j and Y_j are its influence, through the estimates, on the location and scale
-of the residuals and on the law's shape. A draw gives each contribution a random multiplier.
+of the residuals and on the shape. A draw gives each contribution a random multiplier.
 """
 
 from dataclasses import dataclass

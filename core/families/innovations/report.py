@@ -1,4 +1,4 @@
-"""The residuals beside the laws fitted to them."""
+"""The residuals beside the distributions fitted to them."""
 
 from dataclasses import asdict
 
@@ -11,15 +11,15 @@ from ...formatting import MISSING, Table
 
 
 def laws_table(x: Floats, laws: list[FittedDistribution]) -> Table:
-    """Each law's shape, and how often the rising residuals x break its 1% value at risk."""
+    """Each one's shape, and how often the rising residuals x break its 1% value at risk."""
     rows = []
     for fitted in laws:
         law = fitted.law
         shape = ", ".join(f"{name} {value:.3g}" for name, value in asdict(law).items())
         low, high = np.searchsorted(law.cdf(x), [0.01, 0.99]) / len(x)
         rows.append([fitted.null.label, shape or MISSING, f"{low:.2%}", f"{1 - high:.2%}"])
-    columns = ["law", "shape", "below its 1% point", "above its 99% point"]
-    return Table("Fitted laws, and the share of residuals in their tails", columns, rows)
+    columns = ["distribution", "shape", "below its 1% point", "above its 99% point"]
+    return Table("Fitted distributions, and the share of residuals in their tails", columns, rows)
 
 
 def density_chart(x: Floats, laws: list[FittedDistribution]) -> Chart:
@@ -47,6 +47,6 @@ def tail_chart(x: Floats, laws: list[FittedDistribution]) -> Chart:
     layers.append(layer("points", "residuals", np.r_[x[ranks], x[n - 1 - ranks]], shares))
     caption = (
         "The chance of a residual at least this far out on its side: -2 is 1 in 100, -3 is 1 in"
-        " 1,000. Where the points lie above a line, that law understates the risk."
+        " 1,000. Where the points lie above a line, that distribution understates the risk."
     )
     return Chart("The tails", caption, "residual", "log10 of tail probability", layers)

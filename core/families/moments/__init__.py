@@ -19,6 +19,7 @@ from ... import bootstrap
 from ...arrays import Floats
 from ...bootstrap.designs import Design, FixedDesign, RecursiveDesign
 from ...errors import InputError, NotApplicable
+from ...estimation.clustering import lacks_clustering
 from ...estimation.fit import Fit
 from ...estimation.qmle import Estimate, lacks_arch
 from ...estimation.refit import Refit
@@ -95,16 +96,7 @@ class Prepared:
 
 def prepare(fit: Estimate, options: MomentsOptions) -> Prepared:
     model = fit.model
-    if model.power(fit.theta) is None:
-        raise NotApplicable(
-            f"The moments of {model.name} depend on the far tail of the innovations, and not on a"
-            " condition on the coefficients that this test could check."
-        )
-    if lacks_arch(fit):
-        raise NotApplicable(
-            "Every alpha is 0, so beta, and with it T, is not identified. Without volatility"
-            " clustering the returns have the moments that the innovations have."
-        )
+    _check(fit)
     # The paper resamples the residuals as they are. With a mean, that would bias its refits.
     pool = fit.residuals - (fit.residuals.mean() if model.mean.size else 0)
     pool = pool / np.sqrt(np.mean(pool**2))
@@ -129,6 +121,34 @@ def prepare(fit: Estimate, options: MomentsOptions) -> Prepared:
         observed = Observed(condition.order, radius, theta, converged, wald_stderr(fit, order))
         tests[order] = Test(observed, condition, design, condition.at(theta, pool))
     return Prepared(fit, options, pool, unconstrained, tests, skipped)
+
+
+def _check(fit: Estimate) -> None:
+    model = fit.model
+    if model.variance.integrated:
+        raise NotApplicable(
+            f"The persistence of {model.name} is 1 by construction, so there is no T to estimate."
+        )
+    if not model.variance.free_lags:
+        raise NotApplicable(
+            f"The condition T < 1 is for lags with non-negative weights, and {model.name} in that"
+            " form has negative ones."
+        )
+    if model.power(fit.theta) is None:
+        raise NotApplicable(
+            f"The moments of {model.name} depend on the far tail of the innovations, and not on a"
+            " condition on the coefficients that this test could check."
+        )
+    if model.variance_x.size:
+        raise NotApplicable(
+            "With regressors in the variance, the moments of the returns depend on theirs too, so"
+            " T < 1 no longer settles the question."
+        )
+    if lacks_arch(fit) or (model.garch and lacks_clustering(fit)):
+        raise NotApplicable(
+            "There is no evidence of volatility clustering, so beta, and with it T, is not"
+            " identified. Without clustering the returns have the moments of the innovations."
+        )
 
 
 def draw(prepared: Prepared, seed: int, start: int, stop: int) -> Draws:

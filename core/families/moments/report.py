@@ -11,8 +11,9 @@ from ...arrays import Floats
 from ...charts import Chart, layer
 from ...estimation.qmle import Estimate, on_bound
 from ...estimation.standard_errors import standard_errors
-from ...formatting import Table, listing
+from ...formatting import Table
 from ...results import Draws, Summary, TestResult
+from .. import coverage
 
 _SOURCE = "Heinemann (2024)"
 
@@ -109,10 +110,12 @@ def _wald(observed: Observed, sign: int) -> dict[str, float | None]:
 
 
 def _notes(fit: Estimate) -> list[str]:
-    features = {"asymmetry": fit.model.variance.asymmetric, "a fitted mean": fit.model.mean.size}
-    notes = []
-    if beyond := [feature for feature, present in features.items() if present]:
-        notes.append(f"The paper's proof is for zero-mean GARCH. This model has {listing(beyond)}.")
+    claim = "The paper's proof is for zero-mean GARCH."
+    notes = coverage.unproved_notes(claim, coverage.extensions(fit.model))
+    if fit.model.mean.in_mean or coverage.data_regressors(fit.model):
+        notes.append(
+            "T speaks of the shocks. The terms of the mean can give the returns fewer moments."
+        )
     if on_bound(fit).any():
         notes.append("A coefficient is on its bound, where this bootstrap is not proved valid.")
     if fit.weak and fit.model.garch:

@@ -22,6 +22,7 @@ from ...formatting import listing
 from ...kernels.lanes import LANES
 from ...options import Options
 from ...results import Draws, Results, Summary, TestResult
+from .. import coverage
 from ..base import Family
 from . import fused
 from .marked import Marked, marked_process
@@ -69,6 +70,7 @@ class Prepared:
 
 
 def prepare(fit: Estimate, options: SpecOptions) -> Prepared:
+    coverage.check_recursive(fit.model)
     theta, threshold = fit.theta, None
     if options.scheme == "shrinkage":
         threshold = fit.n ** (-1 / 3) / 50 if options.threshold is None else options.threshold
@@ -125,11 +127,15 @@ def _notes(prepared: Prepared, shrunk: list[str]) -> list[str]:
             f"The bootstrap sets {listing(shrunk)} to 0: at most {prepared.threshold:.2g}."
         )
     model, theta = fit.model, prepared.design.theta
-    if model.garch and not theta[model.block("shocks")].any():
+    if model.garch and not model.variance.reacts(model.split(theta[:, 0])):
         notes.append("With every alpha at 0, the paper does not prove these p-values valid.")
-    elif model.garch and not any(
-        theta[model.lag_positions(name)].any()
-        for name in (f"alpha{model.arch}", f"beta{model.garch}")
+    elif (
+        model.garch
+        and model.variance.free_lags
+        and not any(
+            theta[model.lag_positions(name)].any()
+            for name in (f"alpha{model.arch}", f"beta{model.garch}")
+        )
     ):
         notes.append(
             "With both the last alpha and the last beta at 0, the paper does not prove these"
@@ -137,9 +143,9 @@ def _notes(prepared: Prepared, shrunk: list[str]) -> list[str]:
         )
     elif prepared.scheme == "standard" and ((fit.theta == 0) & (model.region.lower == 0)).any():
         notes.append("The standard bootstrap is not valid when a true coefficient is 0.")
-    if not model.variance.plain or model.mean.size:
-        notes.append("The paper proves validity for GARCH with a zero mean, not for this model.")
-    return notes
+    claim = "The paper's proof is for zero-mean GARCH."
+    notes += coverage.unproved_notes(claim, coverage.extensions(model))
+    return notes + coverage.recursive_notes(model)
 
 
 def _process_charts(prepared: Prepared, draws: Draws) -> list[Chart]:

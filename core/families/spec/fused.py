@@ -32,7 +32,7 @@ _OBSERVATIONS_PER_CALL = 250_000  # Some 50 ms, which is also how long Ctrl-C wa
 
 
 def applies(fit: qmle.Estimate) -> bool:
-    return not (has_alternative_starts(fit.model) or fit.weak)
+    return not (has_alternative_starts(fit.model) or fit.model.variance_x.factors or fit.weak)
 
 
 def batches_per_call(fit: qmle.Estimate) -> int:

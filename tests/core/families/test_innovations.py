@@ -85,11 +85,15 @@ def test_draws_are_the_quadratic_form_of_the_paper(tied, form, name, mean, setti
 
 def test_ibex_reference(shared_returns):
     returns = shared_returns("IBEX_1993_2020.csv", "Close", "1997-01-03", "2003-12-30")
-    found = innovations(core.fit(returns, mean="zero"), draws=3999)
-    assert list(found) == ["innovations.normal", "innovations.t", "innovations.skewnormal"]
+    fitted = core.fit(returns, mean="zero")
+    found = innovations(fitted, draws=3999)
+    assert list(found) == [f"innovations.{name}" for name in ("normal", "t", "skewnormal", "skewt")]
     assert found["normal"].statistic == pytest.approx(0.7517, abs=5e-5)
     assert found["normal"].pvalue == pytest.approx(0.10, abs=0.02)
-    assert abs(found["skewnormal"].details["shape"]["skewness"]) == pytest.approx(0.173, abs=0.01)
+    # The paper prints +0.173. The residuals are skewed to the left, and SciPy's fit agrees.
+    theirs = stats.skewnorm(*stats.skewnorm.fit(fitted.residuals.iloc[10:])).stats("s")
+    assert found["skewnormal"].details["shape"]["skewness"] == pytest.approx(-0.173, abs=0.01)
+    assert theirs == pytest.approx(-0.173, abs=0.02)
     assert found["skewnormal"].pvalue > 0.4
 
 
@@ -170,7 +174,7 @@ def test_every_model(model):
     fit = core.fit(returns, model=model)
     found = innovations(fit, laws="normal,t", draws=399)
     assert found["normal"].rejects(0.01) and not found["t"].rejects(0.01)
-    assert ("asymmetric model" in found["t"].notes[-1]) == (model != "garch")
+    assert ("asymmetry" in found["t"].notes[-1]) == (model != "garch")
     slow = innovations(fit, laws="t", draws=96, scheme="parametric")
     assert stats.ks_2samp(slow.draws["t"], found.draws["t"]).pvalue > 0.002
     small = innovations(core.fit(returns * 1e-4, model=model), laws="normal,t", draws=399)
@@ -188,6 +192,12 @@ def test_awkward_samples_give_results(number):
         json.dumps(asdict(found._summary), allow_nan=False)
         if kind == "zeros" and len(sample) > 35:
             assert "exactly 0" in found["t"].notes[-1]
+
+
+def test_the_distribution_of_the_likelihood_is_tested(dem2gbp):
+    fitted = core.fit(dem2gbp, dist="ged")
+    assert list(innovations(fitted, laws="t", draws=8)) == ["innovations.t", "innovations.ged"]
+    assert "innovations.ged" in FAMILY.run(fitted, {}, 8)
 
 
 def test_equal_residuals_are_skipped():
