@@ -43,8 +43,8 @@ def classic(fit: Fit, *, lags: int | None = None) -> Results:
     """The usual diagnostics of the standardised residuals.
 
     They are `classic.ljung_box_5` (and 3, 10, 15, 20), `classic.arch_lm`, `classic.li_mak`,
-    `classic.sign_bias`, `classic.jarque_bera` and `classic.nyblom`. ARCH-LM and Li-Mak look at
-    `lags` lags: by default 4 more than the model's ARCH lags.
+    `classic.sign_bias`, `classic.jarque_bera`, `classic.nyblom` and `classic.ljung_box_residuals`.
+    ARCH-LM and Li-Mak look at `lags` lags: by default 4 more than the model's ARCH lags.
     """
     return FAMILY.run(fit, {"lags": lags})
 
@@ -56,6 +56,18 @@ def ljung_box(fit: Estimate, lags: int) -> TestResult:
     test = _blank(f"ljung_box_{lags}", f"Ljung-Box, {lags} lags", null, source, _TOO_LARGE)
     n, r = fit.n, autocorrelations(fit.residuals**2, lags)
     return _chi_square(test, n * (n + 2) * np.sum(r**2 / (n - np.arange(1, lags + 1))), lags)
+
+
+def ljung_box_residuals(fit: Estimate) -> TestResult:
+    """The same on eta, with a degree of freedom less for each AR and MA coefficient."""
+    fitted = fit.model.mean.ar + fit.model.mean.ma
+    n, lags = fit.n, min(max(10, fitted + 5), fit.n - 1)
+    null = f"Residuals are uncorrelated up to lag {lags}."
+    test = _blank(
+        "ljung_box_residuals", "Ljung-Box on residuals", null, "Ljung and Box (1978)", _TOO_LARGE
+    )
+    terms = autocorrelations(fit.residuals, lags) ** 2 / (n - np.arange(1, lags + 1))
+    return _chi_square(test, n * (n + 2) * np.sum(terms), lags - fitted)
 
 
 def arch_lm(fit: Estimate, lags: int) -> TestResult:
@@ -184,7 +196,7 @@ def prepare(fit: Estimate, options: ClassicOptions) -> Summary:
             test if test.skipped else replace(test, notes=[*test.notes, _HEAVY_TAILS])
             for test in clustering
         ]
-    tests = [*clustering, sign_bias(fit), jarque_bera(fit), constancy]
+    tests = [*clustering, sign_bias(fit), jarque_bera(fit), constancy, ljung_box_residuals(fit)]
     return Summary(tests, charts=correlogram + path)
 
 

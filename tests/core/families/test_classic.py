@@ -26,6 +26,8 @@ def numbers(test):
 @pytest.mark.filterwarnings("ignore:acorr_lm:FutureWarning")
 def test_against_statsmodels(dem2gbp_fit):
     found, eta = core.classic(dem2gbp_fit, lags=7), np.asarray(dem2gbp_fit.residuals)
+    [row] = acorr_ljungbox(eta, [10]).to_numpy()
+    assert numbers(found["ljung_box_residuals"]) == pytest.approx(tuple(row), rel=1e-10)
     for lags, row in acorr_ljungbox(eta**2, [3, 5, 10, 15, 20]).iterrows():
         assert numbers(found[f"ljung_box_{lags}"]) == pytest.approx(tuple(row), rel=1e-10)
     assert numbers(found["arch_lm"]) == pytest.approx(tuple(het_arch(eta, nlags=7))[:2], rel=1e-9)
@@ -169,7 +171,7 @@ def test_awkward_samples_give_results(number):
     _, returns, mean, arch, garch = processes.hard_case(number)
     for sample in (returns, returns[:35]):
         found = core.classic(core.fit(sample, mean=mean, arch=min(arch, 3), garch=garch))
-        assert len(found) == 10 and all(0 <= test.pvalue <= 1 for test in found.values())
+        assert len(found) == 11 and all(0 <= test.pvalue <= 1 for test in found.values())
         json.dumps(asdict(found._summary), allow_nan=False)
 
 
