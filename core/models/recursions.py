@@ -5,12 +5,13 @@ before its first residual, and `end` gets the state after its last.
 """
 
 import hashlib
+import math
 from collections.abc import Callable
 from functools import partial
 
 from ..digests import code_digest, root_of
 from ..kernels.codegen.autodiff import Jet, Queue, Tables, gather, scan
-from ..kernels.codegen.elementary import log, sqrt
+from ..kernels.codegen.elementary import if_less, log, sqrt
 from ..kernels.codegen.tracing import Index, Program, Rows, Variable, loop, rehearsal, when
 from .limits import MAX_LAGS
 from .parts import Observation
@@ -57,6 +58,7 @@ def evaluate(
     theta = [Jet({(): coefficients[a], (a,): 1.0}) for a in range(size)]
     recursion, total, product = _Recursion(model, theta, y, x), Variable(0.0), Variable(1.0)
     shape = model.distribution.weights(recursion.theta)
+    violation = model.variance.violation(recursion.weights)
 
     def step(t: Index, past: Tables) -> Tables:
         *past, [sums] = past
@@ -64,7 +66,9 @@ def evaluate(
         value, derivatives = model.distribution.loss(shape, -mean + response[t], h)
         sums = gather(sums.parts.items(), derivatives)
         total.set(total.get() + value)
-        product.set(product.get() * h.value)
+        # Outside its constraints h can be negative, and two such would cancel in the product.
+        factor = h.value if violation is None else if_less(0.0, h.value, h.value, math.nan)
+        product.set(product.get() * factor)
         with when(t % _BLOCK, "==", 0):
             total.set(total.get() + log(product.get()))
             product.set(1.0)
@@ -76,7 +80,7 @@ def evaluate(
 
     *_, [sums] = scan(first, y.length, [*recursion.presample(), [Jet({})]], step)
     loss[0] = 0.5 * (total.get() + log(product.get()))
-    if (violation := model.variance.violation(recursion.weights)) is not None:
+    if violation is not None:
         sums = gather(sums.parts.items(), violation.scaled(penalty[0]))
         loss[0], penalty[1] = loss[0] + penalty[0] * violation.value, violation.value
     for key, part in sums.parts.items():
