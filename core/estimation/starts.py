@@ -6,7 +6,6 @@ from functools import cache, lru_cache
 import numpy as np
 
 from ..arrays import Floats
-from ..kernels import lanes
 from ..kernels.lanes import LANES
 from ..models.model import Model
 from ..models.variance.base import Guess
@@ -23,11 +22,6 @@ _STARTS = [
 _SHAPES = np.array(
     [(0.5, 1.5), (0, 2), (0.9, 1), (0, 1.2), (-0.5, 2), (0.5, 3), (-0.9, 1), (0, 0.6)]
 )
-
-# (sum of shock weights, sum of betas): a start near each maximum that a flat likelihood has.
-_FLAT = [(0.05, 0.0), (0.03, 0.6), (0.03, 0.9), (0.005, 0.98), (0.0, 0.999)]
-
-_MEAN_STEP = 0.1  # In standard errors of the mean, roughly.
 
 
 def starting_rounds(model: Model, phi: Floats, shocks: Floats) -> Iterator[Floats]:
@@ -96,39 +90,3 @@ def mean_perturbations(means: int, turn: int) -> Floats:
     directions = np.random.default_rng(turn).normal(size=(means, LANES // 2))
     moves = directions / np.linalg.norm(directions, axis=0) * [0.03, 0.1, 0.3, 1.0]
     return np.asarray(np.hstack([moves, -moves]) * 0.8**turn)
-
-
-def has_alternative_starts(model: Model) -> bool:
-    """Whether `alternative_starts` gives any."""
-    return bool(model.kinks or model.region.capped.sum() > 1)
-
-
-def alternative_starts(model: Model, theta: Floats, n: int) -> Iterator[Floats]:
-    """Starts (lanes) near the other maxima that even a clear optimum `theta` can have.
-
-    The betas' weight may sit on their first lag or on their last, and a non-differentiable
-    likelihood has local maxima on either side of the mean.
-    """
-    betas = np.flatnonzero(model.region.capped)
-    if len(betas) > 1:
-        start, heaviest = theta.copy(), theta[betas].argmax(axis=0)
-        start[betas] = 0.0
-        start[np.where(heaviest, betas[0], betas[-1]), np.arange(LANES)] = theta[betas].sum(axis=0)
-        yield start
-    if model.kinks:
-        for step in (_MEAN_STEP, -_MEAN_STEP):
-            start = theta.copy()
-            start[model.mean_terms] += step / np.sqrt(n)
-            yield start
-
-
-def flat_likelihood_starts(model: Model, mean: Floats, delta: float | None) -> list[Floats]:
-    """Starts (lanes) near the several maxima of a sample with little volatility clustering."""
-    if not model.garch:
-        return []
-    alphas, betas = np.ones(model.arch) / model.arch, np.eye(model.garch)
-    splits = [betas[0], betas[-1]][: model.garch]
-    guesses = [Guess(a * alphas, b * s, 1.0, delta=delta or 2.0) for a, b in _FLAT for s in splits]
-    starts = np.unique([model.start(guess) for guess in guesses], axis=0)
-    starts[:, model.mean_terms] = mean
-    return list(map(lanes.spread, starts))
