@@ -96,7 +96,7 @@ def _one_series(returns: Any) -> "pd.Series[Any]":
 
 def _varying(index: "pd.Index[Any]") -> "pd.Index[Any]":
     """Without the levels that never change, such as the id of the one series in a panel."""
-    fixed = [i for i in range(index.nlevels) if index.get_level_values(i).nunique() <= 1]
+    fixed: Any = [i for i in range(index.nlevels) if index.get_level_values(i).nunique() <= 1]
     return index.droplevel(fixed) if 0 < len(fixed) < index.nlevels else index
 
 

@@ -75,7 +75,11 @@ class ReadOptions(Options):
     end: Day = Field(default=None, description="date of the last return kept, YYYY-MM-DD")
     by: Name = Field(default=None, description="id column of a long table: one series per id")
     sheet: Name = Field(
-        default=None, description="sheet of a workbook or file in a zip archive, by name or number"
+        default=None,
+        description="sheet of a workbook, file in a zip archive or R object, by name or number",
+    )
+    order: Literal["oldest-first", "newest-first"] | None = Field(
+        default=None, description="order of the rows where no dates tell (default: oldest-first)"
     )
     date_column: Name = Field(
         default=None, description="column of dates, or none to ignore them (default: detected)"

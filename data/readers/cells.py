@@ -13,6 +13,7 @@ Sort = Literal["missing", "number", "date", "time", "text"]
 MISSING = frozenset(
     {"", ".", "..", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "null", "none", "nan", "nat", "nd"}
     | {"na", "n/a", "n.a.", "<na>", "#na", "#n/a", "#n/a n/a", "#nv"}
+    | {"...", ":", "n.d.", "n/d", "s/d", "k.a.", "#n/d", "#n/b", "н/д", "#н/д", "#yok", "#saknas!"}
 )
 
 _LONGEST = 400
@@ -42,12 +43,12 @@ _DIGITS = {
 }
 
 CLOCK = re.compile(
-    r"(?P<hour>[0-9]{1,2}):(?P<minute>[0-9]{2})(?::(?P<second>[0-9]{2}(?:[.,][0-9]+)?))?"
+    r"(?P<hour>[0-9]{1,2}):(?P<minute>[0-9]{1,2})(?::(?P<second>[0-9]{1,2}(?:[.,][0-9]+)?))?"
     r" ?(?P<half>[ap]\.?m\.?)? ?(?P<zone>z|utc|gmt|[a-z]{1,3}[sdek]?t)?"
     r" ?(?:(?P<sign>[-+])(?P<hours>[0-9]{1,2}):?(?P<minutes>[0-9]{2})?)?",
     re.IGNORECASE,
 )
-_CLOCK_START = re.compile(r"(?:^|[ T_])(?=[0-9]{1,2}:[0-9]{2})")
+_CLOCK_START = re.compile(r"(?:^|[ T_])(?=[0-9]{1,2}:[0-9])")
 _COMPACT = re.compile(r"([0-9]{8})[ T]?([0-9]{2})([0-9]{2})([0-9]{2})?(Z?)")
 _WEEKDAY = re.compile(r"\b(?:mon|tue|wed|thu|fri|sat|sun)(?:s|r|rs|nes|ur)?(?:day)?\b", re.I)
 _FILLER = re.compile(r"(?<=[0-9])(?:st|nd|rd|th|er)\b|\b(?:de|of)\b|[年月日]", re.IGNORECASE)

@@ -1,18 +1,20 @@
 """Find the columns that the user names, or else the one that they will have meant."""
 
-from dataclasses import replace
 from difflib import get_close_matches
+from itertools import permutations
 
 import numpy as np
 
 from ...core.errors import InputError
 from . import vocabulary
 from .cells import quoted
-from .table import Column, Table, as_text
+from .table import Cells, Column, Table, as_text
 from .vocabulary import key
 
 _LISTED = 30
 _PREFERRED = (vocabulary.ADJUSTED, vocabulary.CLOSE, vocabulary.PRICE, vocabulary.RETURN)
+_ADJUSTED = vocabulary.ADJUSTED | {"adj"}
+_MOST_BARS = 15
 
 
 def find_column(table: Table, wanted: str, option: str) -> Column:
@@ -23,17 +25,22 @@ def find_column(table: Table, wanted: str, option: str) -> Column:
 
 
 def choose_columns(
-    table: Table, wanted: list[str], taken: list[Column], regressors: list[Column]
+    table: Table,
+    wanted: list[str],
+    taken: list[Column],
+    regressors: list[Column],
+    dates: Cells | None,
 ) -> list[Column]:
     """The columns of values. `taken` are those that hold dates or ids."""
-    free = [column for column in table.columns if column not in (*taken, *regressors)]
+    others = {*taken, *regressors}
+    free = [column for column in table.columns if column not in others]
     if regressors and not any(column.sort == "number" for column in free):
         raise InputError(
             f"{table.source} has no column of numbers besides {_listed(regressors)}."
             " The series cannot be its own regressor."
         )
     if not wanted:
-        return [_default(table, free)]
+        return [_default(table, free, dates)]
     chosen: list[Column] = []
     for name in wanted:
         if name == "all" and all(column.name != "all" for column in free):
@@ -48,10 +55,7 @@ def choose_columns(
         if found[0] in regressors:
             raise InputError(f"{table.source}: {name} cannot be both the series and a regressor.")
         chosen += found
-    chosen = list(dict.fromkeys(chosen))
-    if len({column.name for column in chosen}) == len(chosen):
-        return chosen
-    return [replace(c, name=f"{c.name} ({table.columns.index(c) + 1})") for c in chosen]
+    return list(dict.fromkeys(chosen))
 
 
 def _matches(table: Table, wanted: str) -> list[Column]:
@@ -68,6 +72,7 @@ def _matches(table: Table, wanted: str) -> list[Column]:
         hint = f" Did you mean {quoted(nearest[0])}?" if nearest else ""
         raise InputError(
             f"Unknown column {wanted!r} in {table.source}.{hint} Choose from: {_listed(columns)}."
+            + _encoding_hint(table)
         )
     return found
 
@@ -85,16 +90,21 @@ def _listed(columns: list[Column]) -> str:
     return ", ".join(quoted(column.name) for column in columns[:_LISTED]) + more
 
 
+def _encoding_hint(table: Table) -> str:
+    guess = table.guessed_encoding
+    return f" If the names look odd, the file is not {guess}: pass --encoding." if guess else ""
+
+
 def _numeric(table: Table, free: list[Column]) -> list[Column]:
     numeric = [column for column in free if column.sort == "number"]
     if not numeric:
         raise InputError(
             f"{table.source} has no column of numbers. Its columns are: {_listed(table.columns)}."
         )
-    return [c for c in numeric if not (_counts_rows(c) or c.is_called(vocabulary.DATE))] or numeric
+    return [c for c in numeric if not (counts_rows(c) or c.is_called(vocabulary.DATE))] or numeric
 
 
-def _default(table: Table, free: list[Column]) -> Column:
+def _default(table: Table, free: list[Column], dates: Cells | None) -> Column:
     for names in _PREFERRED:
         called = [column for column in free if column.is_called(names)]
         found = [column for column in called if column.sample]
@@ -112,19 +122,33 @@ def _default(table: Table, free: list[Column]) -> Column:
         found = _numeric(table, free)
     if len(found) == 1:
         return found[0]
-    if not table.headed and _are_bars(found[:4]):
+    if obvious := _mentioned(found):
+        table.notes.append(f"Of the columns of numbers, {obvious.name} is used, by its name.")
+        return obvious
+    if close := _close_of_bars(found, dates):
         table.notes.append(
-            f"No header: columns {found[0].name} to {found[3].name} behave as open, high, low and"
-            f" close, so column {found[3].name} is used."
+            f"The columns behave as open, high, low and close, so column {close.name} is used as"
+            " the close."
         )
-        return found[3]
+        return close
     raise InputError(
         f"{table.source} has several columns of numbers."
-        f" Pass --column with one of {_listed(found)}, or --column all."
+        f" Pass --column with one of {_listed(found)}, or --column all.{_encoding_hint(table)}"
     )
 
 
-def _counts_rows(column: Column) -> bool:
+def _mentioned(columns: list[Column]) -> Column | None:
+    """The one column with the words of a close or a return in its name."""
+    plain = [column for column in columns if not column.mentions(vocabulary.OTHER)]
+    levels = [column for column in plain if not column.mentions(vocabulary.RETURN)]
+    closes = [column for column in levels if column.mentions(vocabulary.CLOSE)]
+    adjusted = [c for c in levels if c.mentions(_ADJUSTED) and (c in closes or closes)]
+    returns = [column for column in plain if column not in levels]
+    found = adjusted or closes or returns
+    return found[0] if len(found) == 1 else None
+
+
+def counts_rows(column: Column) -> bool:
     if not (len(column.cells) > 2 and as_text(column.cells[0]).isdecimal()):
         return False
     steps = np.diff(column.leading)
@@ -132,15 +156,42 @@ def _counts_rows(column: Column) -> bool:
     return unnamed or bool((steps == 1).all())
 
 
-def _are_bars(columns: list[Column]) -> bool:
-    if len(columns) < 4:
-        return False
+def _close_of_bars(columns: list[Column], dates: Cells | None) -> Column | None:
+    """The close, known in any language by lying between the high and the low, near the next open.
+
+    Without dates an open is just a close with time reversed, so the usual order must hold.
+    """
+    if not 4 <= len(columns) <= _MOST_BARS:
+        return None
     bars = np.array([column.leading for column in columns])
-    bars = bars[:, np.isfinite(bars).all(axis=0)]
-    if not bars.size or bars.min() <= 0:
-        return False
-    opening, high, low, close = bars
-    bounded = ((high == bars.max(axis=0)) & (low == bars.min(axis=0))).mean() > 0.95
-    # A bar opens near the close of its neighbour in time, whichever way the rows run.
-    linked = min(np.abs(opening[1:] - close[:-1]).sum(), np.abs(opening[:-1] - close[1:]).sum())
-    return bool(bounded and linked <= (high - low).sum())
+    if dates is not None:
+        bars = bars[:, np.argsort(dates[: bars.shape[1]], kind="stable")]
+
+    def below(low: int, high: int) -> bool:
+        known = np.isfinite(bars[low] + bars[high])
+        return bool(known.any() and (bars[low] <= bars[high])[known].mean() > 0.95)
+
+    def gap(opening: int, close: int) -> float:
+        return float(np.nansum(np.abs(bars[opening, 1:] - bars[close, :-1])))
+
+    if dates is None:
+        bounded = all(below(2, i) and below(i, 1) for i in (0, 3)) and np.nanmin(bars[:4]) > 0
+        linked = min(gap(0, 3), gap(3, 0)) <= np.nansum(bars[1] - bars[2])
+        return columns[3] if bounded and linked else None
+    pairs = list(permutations(range(len(columns)), 2))
+    ordered = {pair for pair in pairs if below(*pair)}
+
+    def bounded_by(pair: tuple[int, int], side: int) -> bool:
+        others = set(range(len(columns))) - set(pair)
+        return any(all((i, other)[::side] in ordered for i in pair) for other in others)
+
+    closes = {
+        pair[1]: gap(*pair)
+        for pair in sorted(pairs, key=lambda pair: -gap(*pair))
+        if not {pair, pair[::-1]} & ordered
+        and gap(*pair) < 0.6 * gap(*pair[::-1])
+        and bounded_by(pair, 1)
+        and bounded_by(pair, -1)
+        and np.nanmin(bars[pair[1]]) > 0
+    }
+    return columns[min(closes, key=closes.__getitem__)] if closes else None

@@ -17,7 +17,7 @@ import pandas as pd
 
 from ...core.errors import InputError, unknown
 from ..options import ReadOptions
-from . import limits
+from . import limits, r_objects
 from .cells import quoted
 from .objects import digest, frame_table, xarray_frame
 from .table import Table
@@ -74,8 +74,14 @@ def _read(source: str, name: str, content: bytes, options: ReadOptions, depth: i
     if content.startswith(_XLS):
         with _reading(source, "a workbook (is it protected by a password?)"):
             return read_workbook(source, content, options.sheet)
+    if r_objects.SIGNATURE.match(content):
+        _require(source, "an R file", "rdata")
+        with _reading(source, "an R file"):
+            return r_objects.read_r(source, content, options.sheet)
     if options.sheet is not None:
-        raise InputError(f"{source} is not a workbook or a zip archive, so --sheet cannot apply.")
+        raise InputError(
+            f"{source} is not a workbook, zip archive or R file, so --sheet cannot apply."
+        )
     if content.startswith(b"PAR1"):
         return _read_parquet(source, content)
     if content.startswith((_HDF5, b"CDF\x01", b"CDF\x02")):

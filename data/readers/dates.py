@@ -16,7 +16,7 @@ from .vocabulary import MONTHS
 _STAMP = "M8[us]"
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?)?")
 _ORDERS = {"ymd": "year first", "dmy": "day first", "mdy": "month first"}
-_EPOCH_UNITS = {"seconds": 1e0, "milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
+_EPOCH_UNITS = ("seconds", "milliseconds", "microseconds", "nanoseconds")
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "cest": 2, "est": -5, "edt": -4}
 _DAY = 86_400
 _EXCEL_1970 = 25_569
@@ -64,6 +64,8 @@ def _iso(cells: Cells) -> Dates | None:
 
 def _formatted(cells: Cells, form: str) -> Dates:
     codes, texts = _distinct(cells)
+    if re.fullmatch("(%[dmyY])+", form):  # A number has lost the zero of 01022020.
+        texts = [text.zfill(len(form) + 2 * ("Y" in form)) for text in texts]
     local, utc = np.full((2, len(texts)), "NaT", _STAMP)
     for position, text in enumerate(texts):
         with suppress(ValueError):
@@ -79,11 +81,14 @@ def _numeric(table: Table, column: Column, form: str | None) -> Dates | None:
     values = _floats(column)
     if np.isnan(values).all():
         return None
-    typical = float(np.nanmedian(values))
+    typical = float(np.nanquantile(values, 0.5, method="lower"))
     if form is None:
         if any(1600 <= typical / 10**digits < 2200 for digits in (4, 8, 10)):
             # yyyymmdd[hhmm[ss]] has 8, 12 or 14 digits, and epoch time since 2001 has 10 or 13.
-            return _spelled(table, column, column.text)
+            whole = column.text
+            if "." in column.sample[0]:
+                whole = np.array([re.sub(r"\.0*$", "", text) for text in whole], TEXT)
+            return _spelled(table, column, whole)
         if 100_000 <= typical < 1_000_000:
             return _six_digits(table, column)
         form = "excel" if 10_000 <= typical < 80_000 else "epoch" if typical >= 1e8 else None
@@ -91,15 +96,24 @@ def _numeric(table: Table, column: Column, form: str | None) -> Dates | None:
         seconds, meaning = np.round((values - _EXCEL_1970) * _DAY), "Excel serial numbers"
         micro = seconds * 1e6
     elif form == "epoch":
-        size = float(np.nanmax(np.abs(values)))
-        unit = next((u for u, per in _EPOCH_UNITS.items() if size < 1e10 * per), "nanoseconds")
-        micro, meaning = np.round(values * (1e6 / _EPOCH_UNITS[unit])), f"{unit} since 1970, UTC"
+        micro, meaning = _epoch(values)
     else:
         return None
     valid = np.abs(micro) < 1e17
     stamps = np.where(valid, micro, 0).astype(np.int64).astype(_STAMP)
     stamps[~valid] = "NaT"
     return Dates(stamps, notes=[f"Dates are read as {meaning}."])
+
+
+def _epoch(values: Cells) -> tuple[Cells, str]:
+    """Microseconds. Some providers changed the unit on the way, and each size tells its own."""
+    sizes = np.nan_to_num(np.abs(values))
+    powers = np.searchsorted([1e10, 1e13, 1e16], sizes, side="right")
+    seconds = (values / 1e3**powers)[sizes > 0]
+    if not ((seconds >= 1e8) & (seconds < 4e9)).all():  # Near 1970 a small size tells nothing.
+        powers[:] = powers.max()
+    units = " or ".join(_EPOCH_UNITS[power] for power in np.unique(powers[sizes > 0]))
+    return np.round(values * 1e3 ** (2 - powers)), f"{units} since 1970, UTC"
 
 
 def _six_digits(table: Table, column: Column) -> Dates:

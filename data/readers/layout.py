@@ -1,117 +1,56 @@
 """Find the table in a grid of cells: its titles, header rows, body and footer."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import chain, islice, takewhile
-from typing import Any
 
 import numpy as np
 
 from ...core.errors import InputError
 from . import limits
-from .cells import Sort, prevailing, quoted, sort_of
-from .table import TEXT, Cells, Column, Table, as_text, counted
-from .vocabulary import DATE, SUMMARY, VALUES, key
-
-Line = tuple[int, Sequence[Any]]
-"""The number and the cells of a row that is not blank."""
-
-MARGIN = 300
-"""Titles and footers are looked for in so many rows at each end."""
-
-_PROBED_COLUMNS = 40
-_DAMAGED_NUMBER = re.compile(r"[0-9][.,][0-9]|^#[A-Z/0]+[!?]$")
+from .body import MARGIN, Body, Line, cell_at, first_run, texts
+from .cells import quoted, sort_of
+from .table import TEXT, Cells, Column, Table, counted
+from .vocabulary import DATE, VALUES, key
 
 
 class NoTable(InputError):
     pass
 
 
-@dataclass(frozen=True)
-class _Body:
-    """What the rows of data look like: where they have their date and their numbers."""
-
-    date: int | None
-    numbers: list[int]
-
-    @classmethod
-    def of(cls, rows: list[list[str]]) -> "_Body":
-        sorts = [[sort_of(cell) for cell in row[:_PROBED_COLUMNS]] for row in rows]
-        filled = [i for i, row in enumerate(sorts) if "number" in row or "date" in row]
-        typical = [rows[i] for i in filled[len(filled) // 2 :]]
-        columns = [prevailing(_cell(row, i) for row in typical) for i in range(_PROBED_COLUMNS)]
-        numbers = [i for i, sort in enumerate(columns) if sort == "number"]
-        return cls(columns.index("date") if "date" in columns else None, numbers)
-
-    def _sorts(self, row: list[str]) -> set[Sort]:
-        return {sort_of(_cell(row, i)) for i in self.numbers}
-
-    def _dated(self, row: list[str]) -> bool:
-        return self.date is not None and sort_of(_cell(row, self.date)) == "date"
-
-    def certainly(self, row: list[str]) -> bool:
-        sorts = self._sorts(row)
-        if self.date is not None:
-            return self._dated(row) and ("number" in sorts or not self.numbers)
-        unnamed = row[0] == "" and row[1:] == [str(i) for i in range(len(row) - 1)]
-        return "number" in sorts and sorts <= {"number", "missing"} and not unnamed
-
-    def possibly(self, row: list[str], follows: bool) -> bool:
-        """Whether a row above the first sound one is damaged or empty data, not a header.
-
-        `follows` says that it is right below another row, which could be the header.
-        """
-        if key(_cell(row, self.date or 0)) in DATE:
-            return False
-        cells = [_cell(row, i) for i in self.numbers]
-        if follows and self.date is None and cells and _DAMAGED_NUMBER.search(cells[0]):
-            return True
-        fractions = any(sort_of(cell) == "number" and not cell.isdecimal() for cell in cells)
-        empty = all(sort_of(cell) == "missing" for cell in row)
-        return self._dated(row) or fractions or (empty and not row[0].startswith("--"))
-
-    def footer(self, row: list[str]) -> bool:
-        """Words where the date or first number belongs. A damaged value starts with a digit."""
-        cell = _cell(row, self.numbers[0] if self.date is None else self.date)
-        if self.date is None and "number" in self._sorts(row):
-            return key(row[0]) in SUMMARY and 0 in self.numbers
-        if cell:
-            ruled = not any(map(str.isalnum, cell)) and len(cell) > 2
-            words = any(map(str.isalpha, cell)) and not cell.lstrip("+-.")[:1].isdigit()
-            prose = any(map(str.isalpha, cell.split())) and not any(row[1:])
-            return sort_of(cell) == "text" and (ruled or words or (prose and len(cell) > 7))
-        return "number" not in self._sorts(row) and any(sort_of(c) == "text" for c in row)
-
-
 def find_table(source: str, lines: Iterator[Line], separator: str | None) -> Table:
     """The table in the lines of a text file or, with no separator, in the rows of a sheet."""
     unit = "row" if separator is None else "line"
     head = list(islice(lines, MARGIN))
-    texts = [_texts(row) for _, row in head]
-    body = _Body.of(texts)
-    first = next((i for i, row in enumerate(texts) if body.certainly(row)), None)
+    rows = [texts(row) for _, row in head]
+    rows = rows[: first_run(rows)]
+    body = Body.of(rows)
+    first = next((i for i, row in enumerate(rows) if body.certainly(row)), None)
     if first is None:
-        raise NoTable(f"{source} holds no table of numbers: it {_beginning(texts)}.")
+        raise NoTable(f"{source} holds no table of numbers: it {_beginning(rows)}.")
     starts = {number + 1 for number, _ in head}
-    while first and body.possibly(texts[first - 1], head[first - 1][0] in starts):
+    while first and body.possibly(rows[first - 1], rows[first], head[first - 1][0] in starts):
         first -= 1
-    width = Counter(map(_extent, texts[first:])).most_common(1)[0][0]
-    header = _header(head[:first], body, width, len(texts[first]))
+    width = Counter(map(_extent, rows[first:])).most_common(1)[0][0]
+    header = _header(head[:first], body, width, len(rows[first]))
     if header:
-        header[-1] = _aligned(header[-1], width, texts[first], separator)
+        header[-1] = _aligned(header[-1], width, rows[first], separator)
         width = max(map(_extent, header))
     else:
-        width = max(_extent(row) for row in texts[first:] if body.certainly(row))
+        width = max(_extent(row) for row in rows[first:] if body.certainly(row))
     if separator is None:  # A sheet's cells cannot slip into the wrong column.
         width = len(head[0][1])
-    rest = chain(head[first:], lines)
+    notes: list[str] = []
+    rest = body.first_table(chain(head[first:], lines), head[:first], unit, notes)
     numbers, cells, footer, short = _gather(source, rest, body, width, separator)
-    notes, warnings = [], []
+    warnings = []
+    if len(header) > 1:
+        notes.append(
+            f"The header is {unit}s {head[first - len(header)][0]} to {head[first - 1][0]}."
+        )
     for skipped, where in ((head[: first - len(header)], "above"), (footer, "below")):
         if skipped:
-            start = quoted(" ".join(_texts(skipped[0][1])))
+            start = quoted(" ".join(texts(skipped[0][1])))
             notes.append(f'Skipped {counted(len(skipped), unit)} {where} the table: "{start}".')
     if 0 < len(short) < len(numbers) / 2:
         warnings.append(
@@ -127,14 +66,14 @@ def find_table(source: str, lines: Iterator[Line], separator: str | None) -> Tab
 
 def name_columns(header: list[list[str]], width: int) -> list[tuple[str, tuple[str, ...]]]:
     """A name for each column, from as few header rows as tell the columns apart, and its labels."""
-    rows = [[" ".join(_cell(row, i).split()) for i in range(width)] for row in header]
+    rows = [[" ".join(cell_at(row, i).split()) for i in range(width)] for row in header]
     start = int(width > 1)
     full = [row for row in reversed(rows) if all(row[start:])]
     distinct = [row for row in full if len(set(row[start:])) == width - start]
     known = [row for row in distinct if VALUES.intersection(map(key, row[start:]))]
     if not distinct:
         for row in rows[:-1]:  # A merged cell has its text in the first column that it spans.
-            for i in range(2, width):
+            for i in range(1 if rows[-1].count(rows[-1][0]) > 1 else 2, width):
                 row[i] = row[i] or row[i - 1]
     chosen = (known or distinct)[:1] or rows
     named = []
@@ -148,17 +87,18 @@ def name_columns(header: list[list[str]], width: int) -> list[tuple[str, tuple[s
     return named
 
 
-def _header(above: list[Line], body: _Body, width: int, cells: int) -> list[list[str]]:
+def _header(above: list[Line], body: Body, width: int, cells: int) -> list[list[str]]:
     """The adjacent rows above the data that name its columns, as opposed to titles.
 
     A row of data has so many `cells`, and most are empty after the first `width`.
     """
     rows: list[list[str]] = []
     for position in reversed(range(len(above))):
-        number, row = above[position][0], _texts(above[position][1])
+        number, row = above[position][0], texts(above[position][1])
         if rows and ((width == 1 and any(rows[0])) or above[position + 1][0] != number + 1):
             break
-        named = sum(bool(_cell(row, i)) for i in body.numbers or range(len(row)) if i or width == 1)
+        spots = body.numbers + body.dates * bool(rows)
+        named = sum(bool(cell_at(row, i)) for i in spots or range(len(row)) if i or width == 1)
         wide = named > 0 and (not rows or _extent(row) >= width - 1)
         index_name = not rows and _extent(row) == 1 and (len(row) >= width or width == 2)
         ruled = not rows and not any(map(str.isalnum, "".join(row)))
@@ -180,7 +120,7 @@ def _aligned(names: list[str], width: int, data: list[str], separator: str | Non
             if len(names) > width and key(names[i] + names[i + 1]) in VALUES:
                 names[i : i + 2] = [f"{names[i]} {names[i + 1]}"]
     if len(names) == width - 1 > 0:
-        if sort_of(_cell(data, 1)) == "time":
+        if sort_of(cell_at(data, 1)) == "time":
             return [names[0], "", *names[1:]]
         if key(names[0]) not in DATE and (separator != "," or sort_of(data[0]) == "date"):
             return ["", *names]  # R gives the column of row names no name.
@@ -188,7 +128,7 @@ def _aligned(names: list[str], width: int, data: list[str], separator: str | Non
 
 
 def _gather(
-    source: str, lines: Iterator[Line], body: _Body, width: int, separator: str | None
+    source: str, lines: Iterator[Line], body: Body, width: int, separator: str | None
 ) -> tuple[Cells, list[Cells], list[Line], list[int]]:
     """Line numbers, columns, footer and short lines.
 
@@ -204,7 +144,7 @@ def _gather(
         following = list(islice(lines, MARGIN))
         if len(following) < MARGIN:
             block, following = block + following, []
-            last = takewhile(lambda line: body.footer(_texts(line[1])), block[: -MARGIN - 1 : -1])
+            last = takewhile(lambda line: body.footer(texts(line[1])), block[: -MARGIN - 1 : -1])
             footer = list(last)[::-1]
             block = block[: len(block) - len(footer)]
         limits.check_shape(source, count := count + len(block), width)
@@ -234,14 +174,6 @@ def _fitted(
     if len(row) < width:
         short.append(line)
     return [*row[:width], *[""] * (width - len(row))]
-
-
-def _texts(row: Sequence[Any]) -> list[str]:
-    return [as_text(cell).strip() for cell in row]
-
-
-def _cell(row: Sequence[str], position: int) -> str:
-    return row[position] if position < len(row) else ""
 
 
 def _extent(row: Sequence[str]) -> int:

@@ -1,5 +1,6 @@
 """Turn a column of text into correctly rounded floats."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
@@ -9,6 +10,7 @@ from itertools import islice
 import numpy as np
 
 from ...core.arrays import Floats
+from ...core.data_warnings import missing_codes
 from .cells import is_missing, plain, written_number
 from .table import TEXT, Cells, Column, Mask, Table
 
@@ -16,31 +18,32 @@ _BLOCK = 50_000
 _VOTES = 200
 _NAMES = {".": "point", ",": "comma"}
 _GAPS = ("", ".", "null", "NA")
+_LETTER_CODE = re.compile(r"\.?[A-Z]|\.[a-z]")
+"""How CRSP, SAS and Stata say why a value is missing."""
 
 
 @dataclass(frozen=True, eq=False)
 class Numbers:
-    """`values` is NaN where a cell is missing, and where it is `stray`: not a number."""
+    """`values` is NaN where a cell is missing, `coded` as missing, or `stray`: not a number."""
 
     values: Floats
     stray: Mask
+    coded: Mask
     decimal: str = "."
     percent: bool = False
     notes: list[str] = field(default_factory=list)
 
     def complaint(self, cell: str) -> str:
         if written_number(cell):
-            return (
-                f"which is not a number with a decimal {_NAMES[self.decimal]}."
-                " Fix the row, or pass --decimal."
-            )
+            return f"which is not a number with a decimal {_NAMES[self.decimal]}. Fix the row."
         return "which is not a number. Fix or remove the row."
 
 
 def parse_numbers(table: Table, column: Column, decimal: str | None) -> Numbers:
     cells = column.cells
     if cells.dtype.kind == "f":
-        return Numbers(cells, np.zeros(len(cells), bool))
+        coded = missing_codes(cells)
+        return Numbers(np.where(coded, np.nan, cells), np.zeros(len(cells), bool), coded)
     if cells.dtype.kind == "M":
         raise table.fault(0, column, "a date and not a number. Pass another --column.")
     values = np.full(len(cells), np.nan)
@@ -52,7 +55,7 @@ def parse_numbers(table: Table, column: Column, decimal: str | None) -> Numbers:
             units[""] = int(nonzero.argmax())
         cells = np.where(typed, "", cells).astype(TEXT)
     decimal = decimal or _decimal_mark(table, column, cells)
-    stray = np.zeros(len(cells), bool)
+    stray, coded = np.zeros((2, len(cells)), bool)
     for start in range(0, len(cells), _BLOCK):
         block = cells[start : start + _BLOCK]
         rows = start + np.flatnonzero(~np.logical_or.reduce([block == gap for gap in _GAPS]))
@@ -64,8 +67,10 @@ def parse_numbers(table: Table, column: Column, decimal: str | None) -> Numbers:
         for row, cell in zip(rows.tolist(), cells[rows].tolist(), strict=True):
             if (number := written_number(cell)) and number.fits(decimal):
                 values[row] = value = number.value(decimal)
-                if value:
+                if value and (number.unit or value > -99):  # A code has no unit.
                     units.setdefault(number.unit, row)
+            elif _LETTER_CODE.fullmatch(cell):
+                coded[row] = True
             else:
                 stray[row] = not is_missing(plain(cell))
     if len(units) > 1 and ("%" in units or len(units.keys() - {""}) > 1):
@@ -73,7 +78,9 @@ def parse_numbers(table: Table, column: Column, decimal: str | None) -> Numbers:
         raise table.fault(row, column, "in other units than the rows above. Use one unit.")
     notes = ["Numbers have a decimal comma."] if decimal == "," else []
     notes += [f"Dropped the {unit} sign from the numbers." for unit in units if unit]
-    return Numbers(values, stray, decimal, "%" in units, notes)
+    coded |= missing_codes(values)
+    values[coded] = np.nan
+    return Numbers(values, stray, coded, decimal, "%" in units, notes)
 
 
 def _bare_numbers(cells: Cells, decimal: str) -> Floats | None:

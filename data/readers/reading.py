@@ -1,5 +1,6 @@
 """Read series of returns from a file, a bundled sample or an object in memory."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -15,7 +16,7 @@ from .numbers import parse_numbers
 from .objects import digest, object_table
 from .returns import Values
 from .table import Column, Rows, Table
-from .timeline import find_timeline
+from .timeline import find_timelines
 from .vocabulary import ID
 
 
@@ -31,7 +32,7 @@ def read(source: str, options: ReadOptions, extra: Sequence[str] = ()) -> list[S
 def read_object(
     data: object, options: ReadOptions, extra: Sequence[str] = ()
 ) -> list[Series | Unreadable]:
-    """Like `read`, for a pandas Series or DataFrame, an xarray object, an array or a list.
+    """Like `read`, for a pandas or polars object, an xarray object, an array or a list.
 
     The source is named after the type, as in "<DataFrame>", and its hash is that of the cells.
     """
@@ -44,34 +45,37 @@ def _series(
 ) -> list[Series | Unreadable]:
     ids = None if options.by is None else find_column(table, options.by, "--by")
     others = {name: find_column(table, name, "the regressor") for name in extra}
-    timeline = find_timeline(table, options, ids)
-    if timeline is None and (options.start or options.end):
+    timelines = find_timelines(table, options, ids)
+    dated = [timeline for timeline in dict.fromkeys(timelines.values()) if timeline]
+    if not dated and (options.start or options.end):
         raise InputError(
             f"{table.source} has no dates, so --start and --end cannot apply."
             " If it has, pass --date-column."
         )
-    taken = [*(timeline.used if timeline else []), *([ids] if ids else [])]
+    taken = [*(column for timeline in dated for column in timeline.used), *filter(None, [ids])]
     for name, column in others.items():
         if column in taken:
             raise InputError(f"{table.source}: {name} holds dates or ids, so it is no regressor.")
-    columns = choose_columns(table, options.column, taken, list(others.values()))
-    regressors = {
-        name: Values(
-            table, sha256, timeline, c, parse_numbers(table, c, options.decimal_mark), options
-        )
-        for name, c in others.items()
-    }
+    dates = dated[0].dates.local if len(dated) == 1 else None
+    columns = choose_columns(table, options.column, taken, list(others.values()), dates)
+
+    def values_of(column: Column) -> Values:
+        numbers = parse_numbers(table, column, options.decimal_mark)
+        return Values(table, sha256, timelines[column], column, numbers, options)
+
+    regressors = {name: values_of(column) for name, column in others.items()}
+    alike = max(Counter(column.name for column in columns).values()) > 1
     groups = _groups(table, ids)
     limits.check(table.source, len(groups) * len(columns), limits.MAX_SERIES, "series")
     found: dict[tuple[int, int], Series | Unreadable] = {}
     for j, column in enumerate(columns):
         try:
-            numbers = parse_numbers(table, column, options.decimal_mark)
-            values: Values | InputError = Values(table, sha256, timeline, column, numbers, options)
+            values: Values | InputError = values_of(column)
         except InputError as error:
             values = error
+        title = f"{column.name} ({table.columns.index(column) + 1})" if alike else column.name
         for i, (label, rows) in enumerate(groups.items()):
-            name = f"{label} {column.name}" if label and len(columns) > 1 else label or column.name
+            name = f"{label} {title}" if label and len(columns) > 1 else label or title
             try:
                 if isinstance(values, InputError):
                     raise values

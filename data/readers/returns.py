@@ -1,6 +1,6 @@
 """From some rows of one column to a series of returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,12 +9,11 @@ from ...core.data_warnings import moment, suspicions
 from ...core.errors import InputError
 from ..options import Kind, ReadOptions
 from ..series import Provenance, Series
-from .cells import quoted, sort_of
 from .numbers import Numbers
-from .prices_or_returns import infer_kind
-from .table import Cells, Column, Mask, Rows, Table, as_text, counted
+from .ordering import in_stated_order, in_time_order, inside
+from .prices_or_returns import infer_kind, is_persistent
+from .table import Cells, Column, Rows, Table, as_text, counted
 from .timeline import Timeline
-from .vocabulary import ID
 
 _CONVERSIONS = {
     "prices": "Read as prices{}: returns are 100 x log differences.",
@@ -34,42 +33,36 @@ class Values:
     numbers: Numbers
     options: ReadOptions
 
-    def series(self, name: str, rows: Rows, regressors: "dict[str, Values]") -> Series:
-        table, options, values = self.table, self.options, self.numbers.values
+    def series(self, name: str, group: Rows, regressors: "dict[str, Values]") -> Series:
+        options, values = self.options, self.numbers.values
+        notes, warnings = [*self.table.notes, *self.numbers.notes], list(self.table.warnings)
+        table = replace(self.table, notes=notes, warnings=warnings)  # To collect this series' own.
         subject = f"{table.source}: {name}"
-        notes, warnings = [*table.notes, *self.numbers.notes], list(table.warnings)
-        filled = ~np.isnan(values[rows]) | self.numbers.stray[rows]
-        rows, empty = rows[filled], rows[~filled]
-        if not len(rows):
+        filled = self._filled(group)
+        if not filled.any():
             raise InputError(f"{subject} has no values.")
-        stamps = None
-        if self.timeline:
-            notes += self.timeline.dates.notes
-            rows, stamps = self._in_time_order(self.timeline, rows, notes, warnings)
-        inside = self._inside(stamps, len(rows))
-        if not inside.any():
-            assert stamps is not None
+        beside = [other for other in regressors.values() if other.timeline is self.timeline]
+        rows, stamps = self._ordered(table, group[filled], beside)
+        kept = np.ones(len(rows), bool) if stamps is None else inside(options, stamps)
+        if stamps is not None and not kept.any():
             first, last = stamps[[0, -1]].astype("M8[D]")
             raise InputError(
                 f"{subject} runs from {first} to {last}, so --start and --end leave nothing."
             )
-        self._check_cells(rows[inside])
+        self._check_cells(rows[kept])
         sound = values[rows][np.isfinite(values[rows])]
-        kind = options.kind or infer_kind(subject, self.column, sound, self.numbers.percent)
-        if kind == "prices" and not inside[0]:
-            inside[inside.argmax() - 1] = True  # The first return needs the price before it.
-            self._check_cells(rows[inside][:1])
-        rows, stamps = rows[inside], None if stamps is None else stamps[inside]
-        returns = self._convert(rows, kind)
+        kind = options.kind or infer_kind(subject, table, self.column, sound, self.numbers.percent)
+        if kind == "prices" and not kept[0]:
+            kept[kept.argmax() - 1] = True  # The first return needs the price before it.
+            self._check_cells(rows[kept][:1])
+        rows, stamps = rows[kept], None if stamps is None else stamps[kept]
+        returns = self._convert(rows, stamps, kind)
         if not len(returns):
             raise InputError(f"{subject} has only one price, so there is no return.")
         notes.insert(0, _CONVERSIONS[kind].format("" if options.kind else " (inferred)"))
         if options.by is not None:
             notes.insert(1, f"Values are from the column {self.column.name}.")
-        if self.timeline:
-            empty = empty[self._inside(self.timeline.dates.local[empty], len(empty))]
-        if len(empty):
-            notes.append(f"Dropped {counted(len(empty), 'row')} without a value.")
+        dropped = self._note_missing(notes, group[~filled])
         skipped = len(rows) - len(returns)
         dates = None if stamps is None else stamps[skipped:]
 
@@ -77,75 +70,52 @@ class Values:
             return table.place(rows[t + skipped]) if dates is None else moment(dates[t])
 
         warnings += suspicions(returns, stamps, place, kind == "prices")
-        origin = Provenance(name, table.source, self.sha256, kind, len(empty), notes, warnings)
-        columns = {label: other.on(rows[skipped:]) for label, other in regressors.items()}
+        if kind == "prices" and len(sound) >= 100 and not is_persistent(sound):
+            warnings.append(
+                "The values are read as prices, but do not wander as prices do. Check that they"
+                " are the prices of one series, in time order."
+            )
+        origin = Provenance(name, table.source, self.sha256, kind, dropped, notes, warnings)
+        columns = {
+            label: other.on(rows[skipped:]) if other in beside else other.at(dates, group)
+            for label, other in regressors.items()
+        }
         return Series(returns, dates, origin, columns)
 
     def on(self, rows: Rows) -> Floats:
         self._check_cells(rows)
         return self.numbers.values[rows]
 
-    def _in_time_order(
-        self, timeline: Timeline, rows: Rows, notes: list[str], warnings: list[str]
-    ) -> tuple[Rows, Cells]:
-        dates, form = timeline.dates, self.options.date_format
-        if (undated := np.isnat(dates.local[rows])).any():
-            fault = f"does not match --date-format {form}." if form else "is not a date."
-            advice = "Fix the row" + ("." if form else ", or pass --date-format or --date-column.")
-            raise self.table.fault(rows[undated][0], timeline.shown, f"which {fault} {advice}")
-        instants = dates.local if dates.utc is None else dates.utc
-        steps = np.diff(instants[rows]).astype(np.int64)
-        if not (steps > 0).all():
-            newest_first = (steps < 0).sum() > (steps > 0).sum()
-            astray = rows[1:][steps > 0 if newest_first else steps < 0]
-            rows = rows[np.argsort(instants[rows], kind="stable")]
-            self._check_repeats(timeline, rows, instants[rows])
-            if len(astray):
-                warnings.append(
-                    f"The rows were not in time order, first at {self.table.place(astray[0])}"
-                    f" ({moment(dates.local[astray[0]])}), and were sorted. Is that date right?"
-                )
-            else:
-                notes.append("The rows were newest first, and were reversed.")
-        if dates.utc is None:
-            return rows, dates.local[rows]
-        # Local time keeps each trading day on its own date, but repeats an hour in autumn.
-        if (np.diff(dates.local[rows]).astype(np.int64) > 0).all():
-            notes.append("Times are kept in the time zone in which they are given.")
-            return rows, dates.local[rows]
-        notes.append("Times are converted to UTC.")
-        return rows, dates.utc[rows]
+    def at(self, dates: Cells | None, group: Rows) -> Floats:
+        """The values on these dates, from a column that has dates of its own."""
+        table = replace(self.table, notes=[], warnings=[])
+        rows, stamps = self._ordered(table, group[self._filled(group)], [])
+        if dates is None or stamps is None:
+            raise InputError(f"{table.source}: {self.column.name} cannot be matched by date.")
+        found, shared = np.full(len(dates), np.nan), np.isin(dates, stamps)
+        found[shared] = self.on(rows[np.searchsorted(stamps, dates[shared])])
+        return found
 
-    def _check_repeats(self, timeline: Timeline, rows: Rows, instants: Cells) -> None:
-        inside = self._inside(timeline.dates.local[rows], len(rows))
-        repeats = np.flatnonzero((instants[1:] == instants[:-1]) & inside[1:])
-        if not len(repeats):
-            return
-        first, second = rows[repeats[0] : repeats[0] + 2]
-        advice = "Remove one of the rows."
-        if self.options.by is None:
-            pairs = {c: set(map(as_text, c.cells[[first, second]])) for c in self.table.columns}
-            differing = [
-                column
-                for column, cells in pairs.items()
-                if len(cells) > 1 and (column.is_called(ID) or "text" in map(sort_of, cells))
-            ]
-            advice = (
-                "If the table holds several series, pass --by"
-                f" {quoted(differing[0].name) if differing else 'with the column of their ids'}."
-                " Otherwise remove one of the rows."
-            )
-        reason = f"a repeated date: see {self.table.place(first)}. {advice}"
-        raise self.table.fault(second, timeline.shown, reason)
+    def _filled(self, rows: Rows) -> Cells:
+        return np.asarray(~np.isnan(self.numbers.values[rows]) | self.numbers.stray[rows])
 
-    def _inside(self, stamps: Cells | None, count: int) -> Mask:
-        start, end = self.options.start, self.options.end
-        inside = np.ones(count, bool)
-        if stamps is not None and start:
-            inside &= stamps >= np.datetime64(start)
-        if stamps is not None and end:
-            inside &= stamps < np.datetime64(end) + np.timedelta64(1, "D")
-        return inside
+    def _ordered(
+        self, table: Table, rows: Rows, beside: "list[Values]"
+    ) -> tuple[Rows, Cells | None]:
+        if self.timeline is None:
+            return in_stated_order(table, self.options, rows), None
+        values = [each.numbers.values for each in (self, *beside)]
+        return in_time_order(table, self.options, self.timeline, rows, values)
+
+    def _note_missing(self, notes: list[str], empty: Rows) -> int:
+        if self.timeline:
+            empty = empty[inside(self.options, self.timeline.dates.local[empty])]
+        if len(empty):
+            coded = self.column.cells[empty[self.numbers.coded[empty]]]
+            codes = sorted({f"{c:.7g}" if isinstance(c, float) else c for c in coded.tolist()})
+            marked = f", taking {' and '.join(codes[:5])} as missing" if codes else ""
+            notes.append(f"Dropped {counted(len(empty), 'row')} without a value{marked}.")
+        return len(empty)
 
     def _check_cells(self, rows: Rows) -> None:
         if len(stray := rows[self.numbers.stray[rows]]):
@@ -154,11 +124,11 @@ class Values:
         infinite = np.isinf(self.numbers.values[rows])
         self._refuse(rows[infinite], "which is not finite. Fix or remove the row.")
 
-    def _convert(self, rows: Rows, kind: Kind) -> Floats:
+    def _convert(self, rows: Rows, stamps: Cells | None, kind: Kind) -> Floats:
         values = self.numbers.values[rows]
         if kind == "prices":
-            advice = "so no log return exists. Fix the row, or pass --kind returns."
-            self._refuse(rows[values <= 0], advice)
+            if (bad := values <= 0).any():
+                self._refuse(rows[bad], f"so no log return exists. {_advice(bad, stamps)}")
             return 100 * np.diff(np.log(values))
         if kind == "simple-returns":
             values = values / 100 if self.numbers.percent else values
@@ -173,3 +143,20 @@ class Values:
             more = f" and {len(others) - 5:,} more" if len(others) > 5 else ""
             also = f" Likewise {self.table.unit} {lines}{more}." if len(others) else ""
             raise self.table.fault(rows.min(), self.column, reason + also)
+
+
+def _advice(bad: Cells, stamps: Cells | None) -> str:
+    """What to do about prices that are not positive."""
+    if bad.sum() > max(1, 0.05 * len(bad)):
+        return "Use a column of prices that are all positive, or compute the returns yourself."
+    if stamps is None:
+        return "Fix or remove the row."
+    edges = np.r_[-1, np.flatnonzero(bad), len(bad)]
+    before, after = edges[np.diff(edges).argmax() :][:2]
+    days, window = stamps.astype("M8[D]"), []
+    if before >= 0:  # The first positive price only serves the return that follows it.
+        window += [f"--start {day}" for day in days[days > days[min(before + 1, len(bad) - 1)]][:1]]
+    if after < len(bad):
+        window += [f"--end {day}" for day in days[days < days[after]][-1:]]
+    keep = f", or keep to the longest run of positive prices with {' '.join(window)}"
+    return f"Fix the row{keep if window else ''}."

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ...core.arrays import Floats
 from ...core.errors import InputError
 from .cells import Sort, is_missing, prevailing, quoted, rough_number
-from .vocabulary import key, role_keys
+from .vocabulary import key, phrases, role_keys
 
 TEXT = np.dtypes.StringDType()
 Cells = NDArray[Any]
@@ -37,7 +37,15 @@ class Column:
         return {key(label) for label in (self.name, *self.labels)}
 
     def is_called(self, names: frozenset[str]) -> bool:
-        return any(names & role_keys(label) for label in (self.name, *self.labels))
+        return not names.isdisjoint(self._roles)
+
+    def mentions(self, names: frozenset[str]) -> bool:
+        """Whether one of the names is among the words of its label, as in "VIX Close"."""
+        return any(names & phrases(label) for label in (self.name, *self.labels))
+
+    @cached_property
+    def _roles(self) -> set[str]:
+        return {role for label in (self.name, *self.labels) for role in role_keys(label)}
 
     @cached_property
     def text(self) -> Cells:
@@ -78,6 +86,11 @@ class Table:
     separator: str | None = None
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    guessed_encoding: str | None = None
+
+    @property
+    def in_memory(self) -> bool:
+        return self.source.startswith("<")
 
     def place(self, row: int) -> str:
         return f"{self.unit} {self.lines[row]}"

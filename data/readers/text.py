@@ -1,66 +1,39 @@
 """Read delimited text: find its encoding and separator, and split it into cells."""
 
-import codecs
 import csv
 import io
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import chain, islice, pairwise, takewhile
 
 from ...core.errors import InputError
 from . import limits
+from .body import MARGIN, Line
 from .cells import sort_of, written_number
-from .layout import MARGIN, Line, find_table
+from .decoding import as_utf8
+from .layout import find_table
 from .table import Table
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
 _ONE_COLUMN = "\x1f"
 _END = "\x1e"
 
 
 def read_text(source: str, content: bytes, encoding: str | None) -> Table:
-    content, notes = _as_utf8(source, content, encoding)
+    content, guessed = as_utf8(source, content, encoding)
     _check_size(source, content)
     if content[:200].lstrip().lower().startswith((b"<!doctype", b"<html", b"<?xml", b"{", b"[{")):
         raise InputError(f"{source} is a web page, XML or JSON, not a table. Export it as CSV.")
-    separator = _separator(source, list(islice(filter(str.strip, _lines(content)), MARGIN)))
-    table = find_table(source, _split(source, _lines(content), separator), separator)
-    table.notes[:0] = notes
-    return table
-
-
-def _as_utf8(source: str, content: bytes, encoding: str | None) -> tuple[bytes, list[str]]:
-    declared = encoding or next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    start = content[:1000]
-    if not declared and start.count(0) > len(start) / 4 and start.strip(b"\0"):
-        declared = "utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"
-    notes = []
-    if declared or not content.isascii():
-        try:
-            text = content.decode(declared or "utf-8")
-        except UnicodeError as error:
-            if declared:
-                where = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
-                raise InputError(
-                    f"{source}, line {where}: this is not {declared} text. Pass the right"
-                    " --encoding, such as cp1252."
-                ) from None
-            # Digits are the same in every code page, so only names can come out wrong.
-            text = content.decode("cp1252", "replace")
-            notes.append("Not UTF-8, so read as Windows-1252. If names look odd, pass --encoding.")
-        content = text.lstrip("\ufeff").encode(errors="replace")
-    if 0 in (content := content.rstrip(b"\x1a\0")):
-        raise InputError(
-            f"{source} is not text, or is damaged. Use CSV, xlsx, xls, Parquet, Stata, Zarr or"
-            " netCDF, or pass --encoding."
+    head = list(islice(filter(str.strip, _lines(content)), MARGIN))
+    separator = _separator(head)
+    lines = _retabbed(_lines(content), head) if separator == "\t" else _lines(content)
+    table = find_table(source, _split(source, lines, separator), separator)
+    if guessed:
+        table.notes.insert(
+            0, f"Not UTF-8, so read as {guessed}. If names look odd, pass --encoding."
         )
-    return content, notes
+    return replace(table, guessed_encoding=guessed)
 
 
 def _check_size(source: str, content: bytes) -> None:
@@ -96,13 +69,15 @@ def _split(source: str, lines: Iterable[str], separator: str) -> Iterator[Line]:
     raise InputError(f"{source}, line {last}: a quote is never closed, or a cell is far too long.")
 
 
-def _separator(source: str, lines: list[str]) -> str:
+def _separator(lines: list[str]) -> str:
     """The separator of the lines with digits, which titles and headers seldom outnumber."""
     lines = [line[:2000].strip("\n") for line in lines]
     data = [line for line in lines if re.search("[0-9]", line)]
     data = data[len(data) // 2 :]
     unquoted = [re.sub('"[^"]*"', "q", line).strip() for line in data]
     common = [s for s in ";\t|, " if 2 * sum(s in line for line in unquoted) > len(data)]
+    if not common and 2 * sum(len(line.split()) > 1 for line in unquoted) > len(data):
+        common = [" "]
     if _is_one_column(lines, data):
         return _ONE_COLUMN
     if not common:
@@ -120,8 +95,32 @@ def _separator(source: str, lines: list[str]) -> str:
 
     # Semicolons, tabs and bars are never a part of a number or date. Commas and spaces can be.
     best = max([s for s in common if s in ";\t|"] or common, key=recognised)
-    aligned = best == "\t" and " " in common and recognised(" ") > recognised(best) + 0.2
-    return " " if aligned else best
+    if best == "\t" and (recognised(" ") > recognised(best) + 0.2 or _tabs_only_align(lines, data)):
+        return " "
+    return best
+
+
+def _tabs_only_align(lines: list[str], data: list[str]) -> bool:
+    """Whether the lines agree in their number of words, and not in their number of tabs."""
+    above = takewhile(lambda line: line != data[0], lines)
+    header = [line for line in above if "number" not in map(sort_of, line.split())][-1:]
+    rows = [line.strip() for line in (*header, *data)]
+    tabs = {row.count("\t") for row in rows}
+    return len({len(row.split()) for row in rows}) == 1 and len(tabs) > 1 and '"' not in rows[0]
+
+
+def _retabbed(lines: Iterator[str], head: list[str]) -> Iterator[str]:
+    """Mend a line with spaces or several tabs for a tab, if its words are what the columns hold."""
+    tabs = Counter(line.count("\t") for line in head).most_common(1)[0][0]
+    usual = [line.strip("\n").split("\t") for line in head if line.count("\t") == tabs][-1]
+    sorts, sizes = [sort_of(cell.strip()) for cell in usual], [len(cell.split()) for cell in usual]
+    for line in lines:
+        if line.count("\t") != tabs and len(words := line.split()) == sum(sizes):
+            rest = iter(words)
+            cells = [" ".join(islice(rest, size)) for size in sizes]
+            if all(sort_of(c) in (sort, "missing") for c, sort in zip(cells, sorts, strict=True)):
+                line = "\t".join(cells) + "\n"
+        yield line
 
 
 def _header_has_commas(lines: list[str], data: list[str]) -> bool:

@@ -1,17 +1,20 @@
-"""Find the dates of a table, in one column or spread over several."""
+"""Find the dates of a table: in one column, spread over several, or beside each series."""
 
 import re
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from ...core.errors import InputError
 from ..options import ReadOptions
 from . import vocabulary
-from .columns import find_column
+from .columns import counts_rows, find_column
 from .dates import Dates, add_times, parse_dates
 from .table import Column, Table
+
+_YEAR_LAST = re.compile(r"[0-3]?[0-9]\W?[0-3][0-9]\W?(19|20)[0-9]{2}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,93 +26,201 @@ class Timeline:
     used: list[Column]
 
 
-def find_timeline(table: Table, options: ReadOptions, ids: Column | None) -> Timeline | None:
-    if options.date_column == "none":
-        return None
+def find_timelines(
+    table: Table, options: ReadOptions, ids: Column | None
+) -> dict[Column, Timeline | None]:
+    """The dates that go with each column."""
     free = [column for column in table.columns if column is not ids]
+    if options.date_column == "none":
+        _warn_of_falling_dates(table, free, options)
+        return dict.fromkeys(free)
     if options.date_column is not None:
         column = find_column(table, options.date_column, "--date-column")
         if not (dates := parse_dates(table, column, options.date_format)):
             raise table.fault(0, column, "which is not a date. Pass --date-format.")
-        return _with_times(Timeline(dates, column, [column]), free)
-    free = [column for column in free if column.name not in options.column or column.sort == "date"]
+        return dict.fromkeys(free, _with_times(Timeline(dates, column, [column]), free))
+    found: dict[Column, Timeline | None] = {}
+    blocks = _blocks(free, ids is None)
+    for block in blocks:
+        timeline = _timeline(table, block, options)
+        if timeline and len(blocks) > 1:
+            number = table.columns.index(timeline.used[0]) + 1
+            timeline.dates.notes.insert(0, f"This series has its own dates, in column {number}.")
+        found |= dict.fromkeys(block, timeline)
+    return found
+
+
+def _blocks(columns: list[Column], distinct: bool) -> list[list[Column]]:
+    """Series that were pasted side by side, each with its own dates, or else the whole table."""
+    filled = [c for c in columns if c.sample and not (counts_rows(c) and c.leading[0] < 10_000)]
+    dated = set(_candidates(filled))
+    if len(dated) < 2:
+        return [columns]
+    if filled[-1] in dated and filled[0].sort == "number" and filled[0] not in dated:
+        filled, columns = filled[::-1], columns[::-1]  # The dates follow their values.
+    starts, values = [], True
+    for column in filled:
+        if column in dated and values:
+            starts.append(column)
+        values = column not in dated and (values or column.sort == "number")
+    starts = starts if values else starts[:-1]
+    if len(starts) < 2:
+        return [columns]
+    even = len({b - a for a, b in pairwise([*map(filled.index, starts), len(filled)])}) == 1
+    cuts = [
+        columns.index(column)
+        for column in starts[1:]
+        if (even or not column.labels or column.mentions(vocabulary.DATE))
+        and (not distinct or len(set(column.sample)) > 0.9 * len(column.sample))
+    ]
+    return [columns[a:b] for a, b in pairwise([0, *cuts, len(columns)])]
+
+
+def _timeline(table: Table, columns: list[Column], options: ReadOptions) -> Timeline | None:
+    free = [c for c in columns if c.name not in options.column or c.sort == "date"]
     if calendar := _calendar(table, free):
         return _with_times(calendar, free)
     if len(table.columns) == 1:
         return None
-    candidates = _candidates(free)
+    form = options.date_format
+    candidates = _candidates(free) or free[: bool(form)]
     for column in candidates:
-        if dates := parse_dates(table, column, options.date_format):
-            if len(candidates) > 1:
+        dates = parse_dates(table, column, form)
+        if dates and (form or np.isnat(dates.local).sum() <= len(column.cells) - _half(column)):
+            if len(candidates) > 1 or (column.sort == "number" and column is not free[0]):
                 dates.notes.insert(0, f"Dates are from the column {column.name}.")
             return _with_times(Timeline(dates, column, [column]), free)
-    if unnamed := _unnamed_dates(table, free, options.date_format):
-        return _with_times(unnamed, free)
-    if doubtful := next(filter(_may_order_rows, free), None):
-        table.warnings.append(
-            f"{doubtful.name} is not read as dates, so the rows are taken as oldest first."
-            " If they are not, reverse them or pass --date-column and --date-format."
+    unread = next((column for column in free if _may_order_rows(column)), None)
+    if unread and not options.order:
+        raise table.fault(
+            int((unread.text != "").argmax()),
+            unread,
+            "which cannot be read as a date, so the order of the rows is unknown. Pass its pattern"
+            " as --date-format, or do without dates: --order newest-first or --order oldest-first,"
+            " whichever the file has.",
         )
     return None
+
+
+def _half(column: Column) -> int:
+    """Half of the cells that are not empty."""
+    empty = np.isnat(column.cells) if column.cells.dtype.kind == "M" else column.text == ""
+    return int((~empty).sum() + 1) // 2
+
+
+def _warn_of_falling_dates(table: Table, free: list[Column], options: ReadOptions) -> None:
+    with suppress(InputError):
+        if not options.order and (ignored := _timeline(table, free, options)):
+            steps = np.diff(ignored.dates.local) / np.timedelta64(1, "s")
+            if (steps < 0).sum() > (steps > 0).sum():
+                table.warnings.append(
+                    f"By {ignored.shown.name}, which is ignored, the newest row comes first."
+                    " If so, pass --order newest-first."
+                )
 
 
 def _candidates(columns: list[Column]) -> list[Column]:
     """The columns that look like dates or are called so, the likeliest first."""
     ranks: dict[Column, int] = {}
-    for position, column in enumerate(columns):
+    varying = next((column for column in columns if len(set(column.sample)) > 1), None)
+    for column in columns:
         named, vague = column.is_called(vocabulary.DATE), column.is_called(vocabulary.VAGUE)
         if column.sort == "date":
             ranks[column] = vague if named else 3
-        elif named and column.sort == "number" and (position == 0 or not vague):
+        elif named and column.sort == "number" and (column is columns[0] or not vague):
             ranks[column] = 4 if vague else 2
         elif named and column.sort == "text" and any(map(str.isdigit, "".join(column.sample))):
             ranks[column] = 5
+        elif column.sort == "number" and _ticks(column, column is varying):
+            ranks[column] = 6
     return sorted(ranks, key=ranks.__getitem__)
 
 
+def _ticks(column: Column, first: bool) -> bool:
+    """Whether numbers without a telling name run as dates do. The `first` is trusted more."""
+    if not column.sample[0].lstrip("0")[:5].isdecimal():
+        return False
+    if column.is_called(vocabulary.VALUES | vocabulary.ID):
+        return False
+    values = column.leading[np.isfinite(column.leading)]
+    steps = np.diff(values)
+    if not steps.any() or (values.min() < 1e8 and (values % 1).any()):
+        return False
+    if first:
+        counter = (steps == 1).all() and values[0] < 100_000
+        return not counter and max((steps >= 0).mean(), (steps <= 0).mean()) >= 0.9
+    days = all(re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d", cell) for cell in column.sample)
+    # Epoch times are mostly one step apart, as a running total is not.
+    epoch = values.min() >= 1e8 and np.unique(steps, return_counts=True)[1].max() > len(steps) / 2
+    return bool((days or epoch) and ((steps > 0).all() or (steps < 0).all()))
+
+
 def _may_order_rows(column: Column) -> bool:
-    """Whether a column that gave no dates suggests that the rows could be newest first."""
-    if column.sort == "number":
-        named = column.is_called(vocabulary.DATE | vocabulary.CALENDAR[0])
-        return named and bool((np.diff(column.leading) < 0).sum() > 0.9 * (len(column.leading) - 1))
+    """Whether a column that gave no dates seems meant to, and leaves the order in doubt."""
     cells = column.sample
-    numbered = sum(len(re.findall("[0-9]+", cell)) > 1 for cell in cells)
-    return numbered > len(cells) / 2 and len(set(cells)) > len(cells) / 2
+    if len(set(cells)) < 2 or column.is_called(vocabulary.VALUES):
+        return False
+    named = column.mentions(vocabulary.DATE) and not column.mentions(vocabulary.VAGUE)
+    if column.sort != "number":
+        groups = [len(re.findall(r"\d+", cell)) for cell in cells]
+        numbered = sum(count > (not named) for count in groups) > len(cells) / 2
+        years = all(re.search(r"(?<!\d)(19|20)\d\d(?!\d)", cell) for cell in cells)
+        clock = column.sort == "time" and cells == sorted(cells)
+        return (numbered or years) and not clock and len(set(cells)) > len(cells) / 2
+    if all(map(_YEAR_LAST.fullmatch, cells)):
+        return True
+    values = column.leading[np.isfinite(column.leading)]
+    steps = np.diff(values)
+    if (steps >= 0).all():
+        return False
+    if named and column.is_called(vocabulary.DATE):
+        return True
+    timed = _are_years(column) or column.is_called(vocabulary.DATE | vocabulary.CALENDAR[0])
+    return timed and bool((steps <= 0).all())
 
 
 def _calendar(table: Table, free: list[Column]) -> Timeline | None:
     """Dates spread over columns for the year, the month and perhaps the day."""
-    parts = [next((c for c in free if c.keys & names), None) for names in vocabulary.CALENDAR]
-    year, month, day = parts
-    if not (year and month) or any(column.sort == "date" for column in free):
+    if any(column.sort == "date" or "date" in column.keys for column in free):
         return None
-    if any(c.keys & {"date"} for c in free):
+    parts = [next((c for c in free if c.keys & names), None) for names in vocabulary.CALENDAR]
+    year, month, day = parts if all(parts[:2]) else _unnamed_calendar(free)
+    if not (year and month):
         return None
     joined = Column("the date", year.text + "-" + month.text + "-" + (day.text if day else "1"))
     dates = parse_dates(table, joined, None)
-    return Timeline(dates, joined, [part for part in parts if part]) if dates else None
+    used = [part for part in (year, month, day) if part]
+    if dates and not all(parts[:2]):
+        dates.notes.append(f"Dates are from the columns {', '.join(c.name for c in used)}.")
+    return Timeline(dates, joined, used) if dates else None
 
 
-def _unnamed_dates(table: Table, free: list[Column], form: str | None) -> Timeline | None:
-    """A first column of whole numbers that can be dates, and that run one way as dates do."""
-    if len(free) < 2:
-        return None
-    first = free[0]
-    if not form:
-        if first.sort != "number" or first.is_called(vocabulary.VALUES | vocabulary.ID):
-            return None
-        if not all(cell.isdecimal() for cell in first.sample):
-            return None
-        steps = np.diff(first.leading)
-        if not len(steps) or max((steps >= 0).mean(), (steps <= 0).mean()) < 0.9:
-            return None
-        if not steps.any() or ((steps == 1).all() and first.leading[0] < 100_000):
-            return None  # An id, or row numbers.
-    with suppress(InputError):
-        dates = parse_dates(table, first, form)
-        if dates and (form or np.isnat(dates.local).mean() < 0.1):
-            return Timeline(dates, first, [first])
-    return None
+def _unnamed_calendar(free: list[Column]) -> list[Column | None]:
+    """In any language a year is known by its size, and a month by never passing 12."""
+    year = next(filter(_are_years, free[:4]), None)
+    if year is None:
+        return [None] * 3
+    at = free.index(year)
+    small = {
+        column: max(map(int, column.sample))
+        for column in free[max(0, at - 2) : at + 3]
+        if column.sample and all(re.fullmatch("0?[1-9]|[12][0-9]|3[01]", c) for c in column.sample)
+    }
+    months = [column for column, last in small.items() if last <= 12]
+    days = [column for column, last in small.items() if last > 12]
+    if len(months) != 1 or len(days) > 1 or not (days or small[months[0]] == 12):
+        return [None] * 3
+    rows = set(zip(year.text[:200], months[0].text[:200], strict=True))
+    if not days and 5 * len(rows) < min(200, len(year.cells)) and len(set(year.sample)) < 2:
+        return [None] * 3
+    return [year, months[0], days[0] if days else None]
+
+
+def _are_years(column: Column) -> bool:
+    years = all(re.fullmatch("(18|19|20)[0-9]{2}", cell) for cell in column.sample)
+    if not (years and column.sample) or column.is_called(vocabulary.VALUES):
+        return False
+    return bool((np.abs(np.diff(column.leading)) <= 1).mean() > 0.9) if column.sample[1:] else True
 
 
 def _with_times(timeline: Timeline, free: list[Column]) -> Timeline:

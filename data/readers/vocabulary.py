@@ -9,35 +9,50 @@ def key(name: str) -> str:
     return "".join(c for c in unicodedata.normalize("NFKD", name.casefold()) if c.isalnum())
 
 
+SPELLED: set[str] = set()
+"""Every name below with its accents, which only the right encoding reproduces."""
+
+
 def _keys(names: str) -> frozenset[str]:
+    SPELLED.update(name.strip().casefold() for name in names.split(","))
     return frozenset(map(key, names.split(",")))
 
 
 ADJUSTED = _keys(
     "adj close, adjusted close, adjusted, close adj, close adjusted, adj price, adjusted price,"
-    "adjusted closing price, adj close price, cierre ajustado, clôture ajustée, cours ajusté"
+    "adjusted closing price, adj close price, cierre ajustado, clôture ajustée, cours ajusté,"
+    "调整后收盘价, 調整後終値, 수정종가"
 )
 CLOSE = _keys(
     "close, close/last, close price, closing, closing price, price close, px_last, schluss,"
     "schlusskurs, clôture, cours de clôture, fermeture, cierre, precio de cierre, chiusura,"
     "fechamento, slot, slotkoers, zamknięcie, stängningskurs, закрытие, 收盘, 收盘价,"
-    "終値, 종가"
+    "終値, 종가, 收盤, 收盤價, kapan\u0131ş, penutupan, závěr, záró, päätöskurssi,"
+    "lukkekurs, sluttkurs, κλείσιμο, цена закрытия, закриття, إغلاق, סגירה, ราคาปิด, đóng cửa"
 )
 PRICE = _keys(
     "price, prices, last, last price, settle, settlement, nav, zuletzt, letzter, kurs, preis,"
-    "dernier, cours, prix, último, precio, prezzo, preço, laatste, koers, ostatnio, şimdi, цена"
+    "dernier, cours, prix, último, precio, prezzo, preço, laatste, koers, ostatnio, şimdi, цена,"
+    "prc, dlyprc, terakhir, senaste, viimeisin"
 )
 RETURN = _keys(
     "return, returns, ret, rets, rtn, log return, log returns, log ret, simple return,"
     "daily return, daily returns, gross return, gross returns, rendite, rendement, rendimiento,"
     "rendimento, retorno"
 )
-VALUES = ADJUSTED | CLOSE | PRICE | RETURN
+PRICES = ADJUSTED | CLOSE | PRICE
+VALUES = PRICES | RETURN
+OTHER = _keys(
+    "prev, previous, prior, pre, lag, lagged, anterior, précédent, précédente, veille, vortag,"
+    "change, chg, diff, open, opening, high, low, volume, factor, strike, time, date"
+)
+"""Words that make a name such as "Prev. Close" mean something else."""
 DATE = _keys(
     "date, dates, datetime, timestamp, time, observation date, trade date, trading date, datadate,"
     "caldt, dlycaldt, time period, period, day, month, dt, unix, unix time, unix timestamp, epoch,"
     "open time, gmt time, local time, yyyymmdd, dtyyyymmdd, yyyymm, datum, fecha, data, tarih,"
-    "дата, 日期, 日付, 날짜"
+    "дата, 日期, 日付, 날짜, tanggal, dato, dátum, päivämäärä, ngày, 交易日期, 年月日, 일자,"
+    "ημερομηνία, تاريخ, תאריך, วันที่"
 )
 VAGUE = _keys("data, day, month, period, time")
 """Names of dates that columns of other numbers have too."""
@@ -72,4 +87,12 @@ MONTHS = {
 def role_keys(label: str) -> set[str]:
     """The keys of a label as it is, without its "(USD)", and without its "SPY." prefix."""
     bare = re.sub(r"\(.*\)|\[.*\]", "", label[:200])
-    return {key(label), key(bare), key(bare.rpartition(".")[2])}
+    prefix, _, rest = bare.rpartition(".")
+    return {key(label), key(bare), key(bare if key(prefix) in OTHER else rest)}
+
+
+def phrases(label: str) -> set[str]:
+    """The keys of each run of up to three words in a label such as "vixAdjClose_1"."""
+    spaced = re.sub("(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", label[:200])
+    words = list(filter(None, map(key, re.split(r"[\s\d_./:,()\[\]^=-]+", spaced))))
+    return {"".join(words[i : i + n]) for i in range(len(words)) for n in (1, 2, 3)}

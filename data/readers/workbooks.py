@@ -13,7 +13,8 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from ...core.errors import InputError, unknown
 from . import limits
-from .layout import Line, NoTable, find_table
+from .body import Line
+from .layout import NoTable, find_table
 from .table import Table
 
 _REFERENCE = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]{1,7})([0-9]{1,12})["']""")

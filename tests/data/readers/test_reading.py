@@ -228,8 +228,11 @@ def test_positive_series_that_need_not_be_prices_are_not_taken_for_them(one):
     for name in ("X", "Close"):
         with pytest.raises(InputError, match="gross returns"):
             one(dated(1 + shocks / 100, name).to_csv())
-    for series in (dated(np.abs(shocks), "X"), dated(walk(), "Return")):
-        with pytest.raises(InputError, match="--kind prices or --kind returns"):
+    for series, advice in (
+        (dated(np.abs(shocks), "X"), "does not wander.*with --kind"),
+        (dated(walk(), "Return"), "pass --kind prices.$"),
+    ):
+        with pytest.raises(InputError, match=advice):
             one(series.to_csv())
         np.testing.assert_array_equal(one(series.to_csv(), kind="returns").returns, series)
     assert one(dated(walk() / walk().mean(), "X").to_csv()).provenance.kind == "prices"
@@ -318,7 +321,10 @@ def test_an_undated_long_table_gets_a_warning(one):
     ],
 )
 def test_what_may_be_dates_is_not_ignored_in_silence(one, header, days):
-    assert "taken as oldest first" in one(table(header, days=days)).provenance.warnings[0]
+    with pytest.raises(InputError, match="order of the rows is unknown"):
+        one(table(header, days=days))
+    series = one(table(header, days=days, prices=PRICES[::-1]), order="newest-first")
+    np.testing.assert_array_equal(series.returns, RETURNS)
 
 
 def test_a_column_may_start_far_down(one):

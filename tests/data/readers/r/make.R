@@ -1,0 +1,21 @@
+# Writes the R files beside it: Rscript make.R
+library(xts)
+days <- as.Date("2020-01-13") + 0:2
+prices <- c(1000.5, 1010.25, 990)
+frame <- data.frame(Date = days, Ticker = factor("A"), Close = prices, Volume = c(1L, NA, 3L))
+saveRDS(frame, "frame.rds")
+saveRDS(frame, "frame_ascii.rds", ascii = TRUE, compress = FALSE, version = 2)
+saveRDS(data.frame(Close = prices, row.names = format(days)), "row_names.rds", compress = "bzip2")
+tokyo <- as.POSIXct(format(days), tz = "Asia/Tokyo")
+saveRDS(data.frame(when = tokyo, Close = prices), "posixct.rds")
+saveRDS(zoo(prices, days), "zoo.rds")
+SPY <- xts(cbind(SPY.Close = prices + 1, SPY.Adjusted = prices), days)
+saveRDS(SPY, "xts.rds", compress = "xz")
+saveRDS(xts(prices, tokyo), "xts_tokyo.rds")
+saveRDS(ts(prices, start = c(2019, 11), frequency = 12), "ts_monthly.rds")
+saveRDS(zoo(prices, as.yearqtr(2019.5 + 0:2 / 4)), "zoo_quarterly.rds")
+saveRDS(ts(cbind(A = prices, B = 2 * prices), start = 1991.5, frequency = 260), "ts_daily.rds")
+title <- "Prices"
+save(SPY, title, file = "one.rda")
+save(SPY, frame, file = "two.rda")
+saveRDS(list(title, sum), "no_table.rds")
