@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from .families.score import score
     from .families.spec import spec
     from .results import Results, TestResult
+    from .selection.library import search
     from .simulation.dgp import simulate
 
 __all__ = [
@@ -44,6 +45,7 @@ __all__ = [
     "moments",
     "picm",
     "score",
+    "search",
     "simulate",
     "spec",
 ]
@@ -54,6 +56,7 @@ _HOMES = {
     "TestResult": "results",
     "diagnose": "diagnosis",
     "fit": "estimation.fit",
+    "search": "selection.library",
     "simulate": "simulation.dgp",
 } | {name: f"families.{name}" for name in _FAMILIES}
 
