@@ -28,7 +28,7 @@ def attach(
     n, columns, rows = len(returns), columns or {}, slice(model.conditioned, None)
     mean = _spelled_out(model.settings.get("mean_x", []), dates, model.mean.constant)
     variance = _spelled_out(model.settings.get("variance_x", []), dates, True)
-    found = {name: _values(name, n, dates, columns) for name in (*mean, *variance)}
+    found = {name: term_values(name, n, dates, columns) for name in (*mean, *variance)}
     for name, values in found.items():
         _check(name, values, returns, dates, model.conditioned)
     units = {name: _size(x[rows]) for name, x in found.items() if column_of(name)}
@@ -51,7 +51,7 @@ def sample_for(model: Model, returns: Floats, dates: Dates | None, columns: Colu
     """
     x = np.zeros((len(returns), len(model.regressors)))
     for column, (name, unit) in enumerate(model.units.items()):
-        x[:, column] = _values(name, len(returns), dates, columns) / unit
+        x[:, column] = term_values(name, len(returns), dates, columns) / unit
     x[: model.conditioned] = 0
     return Sample(returns, x, dates)
 
@@ -98,7 +98,7 @@ def _required(dates: Dates | None, term: str) -> Dates:
     return dates
 
 
-def _values(name: str, n: int, dates: Dates | None, columns: Columns) -> Floats:
+def term_values(name: str, n: int, dates: Dates | None, columns: Columns) -> Floats:
     kind = kind_of(name)
     if column := column_of(name):
         if column not in columns:
