@@ -4,18 +4,22 @@ from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
 from pydantic import BeforeValidator, Field, model_validator
 
 from ..arrays import Floats
 from ..distributions.samplers import sampler
-from ..errors import InputError
+from ..errors import InputError, unknown
 from ..options import Options, Seed
 from ..sample import Dates
 from . import recursion
 from .equations import Equations, Lags, Listed, with_lags_listed
+from .regressors import PREFIXES, Effects, effects
 
 _FIRST_MONDAY = np.datetime64("2000-01-03")
+_SHAPES = {"normal": (), "t": ("df",), "skewt": ("df", "skew"), "ged": ("shape",)}
+_FIGARCH_BURN = 5000  # It starts from shocks of 0, and remembers 1,000 of them.
 
 SampleSize = Annotated[int, Field(ge=1, le=100_000_000)]
 _Factor = Annotated[float, Field(gt=0)]
@@ -38,10 +42,16 @@ class Dgp(Equations):
 
     @classmethod
     def of(cls, values: Mapping[str, Any]) -> Self:
-        """Like `parse`, but a lag may also be named as a fit reports it, such as `alpha2`."""
+        """Like `parse`, but also with the names that a fit reports, such as `alpha2` and `df`."""
+        if values.get("model") == "ewma":
+            raise InputError(
+                "ewma cannot be simulated: without an intercept its variance collapses to 0."
+                " Simulate igarch, with alpha = 1 - beta and a small omega."
+            )
         if "omega" not in values:
             raise InputError("A process needs omega, the intercept of its variance equation.")
-        return cls.parse(with_lags_listed(values, {}))
+        defaults = {"burn": _FIGARCH_BURN} if values.get("model") == "figarch" else {}
+        return cls.parse(with_lags_listed(_with_innovations(values), defaults))
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -71,16 +81,24 @@ class Dgp(Equations):
         """The days of its returns. They are the same in every replication."""
         return np.busday_offset(_FIRST_MONDAY, self._open_days(n))
 
-    def sample(self, n: int, rng: np.random.Generator) -> Floats:
+    def sample(self, n: int, rng: np.random.Generator, added: Effects | None = None) -> Floats:
+        """During the burn-in, regressors have their mean effect."""
+        mean, omega, log_factor = (
+            np.r_[np.full(self.burn, x.mean()), x] for x in added or Effects.none(n)
+        )
+        if self.power and omega.min() <= -self.omega:
+            raise InputError(
+                "The regressors take omega to 0 or below, so the variance could turn negative."
+            )
         ends = self.burn + n * np.arange(1, len(self.innovations) + 1) // len(self.innovations)
         stretches = zip(self.innovations, np.diff(ends, prepend=0), strict=True)
         eta = np.concatenate([sampler(name)(rng, int(size)) for name, size in stretches])
         days = recursion.Days(
             innovation=self.innovation_mean + self.innovation_sd * eta,
             regime=self._regime_of_each_day(n, rng),
-            mean=np.zeros(len(eta)),
-            omega=np.zeros(len(eta)),
-            factor=np.r_[np.ones(self.burn), self._calendar_factors(n)],
+            mean=mean,
+            omega=omega,
+            factor=np.r_[np.ones(self.burn), self._calendar_factors(n)] * np.exp(log_factor),
         )
         rows = zip(*(regime.rows() for regime in self._regimes()), strict=True)
         coefficients = recursion.Coefficients(*map(_stacked, rows))
@@ -109,12 +127,32 @@ class Dgp(Equations):
         """Counted in weekdays from the first Monday."""
         if not self.holidays:
             return np.arange(n)
-        return np.r_[0, np.cumsum(np.random.default_rng(0).geometric(1 - self.holidays, n - 1))]
+        gaps = np.random.default_rng(0).geometric(1 - self.holidays, n - 1)
+        return np.cumsum(np.r_[0, gaps], dtype=np.int64)
 
     def _calendar_factors(self, n: int) -> Floats:
         days = self._open_days(n)
         reopened = np.diff(days, prepend=-1) > 1
         return np.asarray(np.take(self.weekday, days % 5) * self.after_holiday**reopened)
+
+
+def _with_innovations(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Turn a likelihood and its parameters into `innovations`. They alone can name it."""
+    rest = dict(values)
+    given = {name: rest.pop(name) for name in ("df", "skew", "shape") if name in rest}
+    implied = (
+        "ged" if "shape" in given else "skewt" if "skew" in given else "t" if given else "normal"
+    )
+    if (dist := str(rest.pop("dist", implied))) not in _SHAPES:
+        raise unknown("dist", dist, _SHAPES)
+    if tuple(given) != _SHAPES[dist]:
+        wanted = " and ".join(_SHAPES[dist]) or "no parameter"
+        raise InputError(f"Of df, skew and shape, the distribution {dist} takes {wanted}.")
+    if not given:
+        return rest
+    if rest.get("innovations", "normal") != "normal":
+        raise InputError(f"Give innovations or {' and '.join(given)}, not both.")
+    return rest | {"innovations": f"{dist}({', '.join(map(str, given.values()))})"}
 
 
 def _stacked(rows: Sequence[Floats]) -> Floats:
@@ -136,6 +174,9 @@ def simulate(
     model: str = "garch",
     innovations: str | Sequence[str] = "normal",
     seed: int = 0,
+    mean_x: Any = None,
+    variance_x: Any = None,
+    dates: ArrayLike | None = None,
     **params: Any,
 ) -> Floats:
     """Simulate `n` returns, after `burn` (default 500) that are discarded.
@@ -143,9 +184,11 @@ def simulate(
     >>> simulate(1000, omega=0.05, alpha=0.1, beta=0.85, innovations="t(6)")
     >>> simulate(1000, model="gjr", **core.fit(returns, model="gjr").params)
 
-    `params` are those that a fit reports: mu, ar1, omega, alpha1, gamma1, beta1, delta and so on.
+    `params` are those that a fit reports: mu, ar1, ma1, omega, alpha1, beta1, d, df and so on.
     `alpha=[0.05, 0.1]` gives several lags at once. `premium` needs `in_mean`, "vol" or "var"; a
-    number as `in_mean` is the premium on sigma_t. These lead outside the models:
+    number as `in_mean` is itself the premium on sigma_t. Coefficients such as `mean:NAME` and
+    `variance:NAME` read the tables `mean_x` and `variance_x`, or the `dates`, which by default are
+    the weekdays from Monday, 3 January 2000. These lead outside the models:
 
     - `bilinear` adds its multiple of y_{t-1} e_{t-1} to the mean.
     - `omega_down` and `beta_down` add to omega and beta1 after a negative shock.
@@ -156,9 +199,9 @@ def simulate(
     share `break_at` of the sample (default 0.5). With `switch`, the regimes take turns instead:
     each day, the other one begins with that probability.
 
-    The first return falls on a Monday. `weekday` holds five factors, from Monday to Friday, on the
-    variance of the observed shock; the variance equation does not see them. `holidays` is the
-    share of weekdays without a return, and `after_holiday` the factor on the next day.
+    `weekday` holds five factors, from Monday to Friday, on the variance of the observed shock; the
+    variance equation does not see them. `holidays` is the share of weekdays without a return, and
+    `after_holiday` the factor on the next day.
 
     `innovations` has mean 0 and variance 1, unless `innovation_mean` or `innovation_sd` says
     otherwise: "normal", "laplace", "t(df)", "ged(power)", "chi2(df)", "skewnormal(skewness)",
@@ -166,5 +209,25 @@ def simulate(
     equal stretches of the sample.
     """
     request = _Request.parse({"n": n, "seed": seed})
+    on_regressors = {name: params.pop(name) for name in list(params) if name.startswith(PREFIXES)}
     process = Dgp.of({"model": model, "innovations": innovations, **params})
-    return process.sample(request.n, np.random.default_rng(request.seed))
+    if dates is not None and (process.holidays or set(process.weekday) != {1}):
+        raise InputError(
+            "weekday and holidays keep their own calendar. With dates, give coefficients such as"
+            " variance:weekday:Mon."
+        )
+    days = process.dates(request.n) if dates is None else _as_dates(dates, request.n)
+    added = effects(on_regressors, {"mean_x": mean_x, "variance_x": variance_x}, days)
+    return process.sample(request.n, np.random.default_rng(request.seed), added)
+
+
+def _as_dates(given: Any, n: int) -> Dates:
+    try:
+        index = pd.DatetimeIndex(
+            given.to_timestamp() if isinstance(given, pd.PeriodIndex) else given
+        )
+    except (TypeError, ValueError) as error:
+        raise InputError(f"dates must be dates: {error}.") from None
+    if len(index) != n or not index.is_monotonic_increasing:
+        raise InputError(f"dates must hold {n:,} dates in time order, one for each return.")
+    return index.tz_localize(None).to_numpy()

@@ -50,30 +50,30 @@ class Days(NamedTuple):
 def returns(days: Days, given: Coefficients, power: float, component: bool) -> Floats:
     """x is sigma^power, or log h where `power` is 0. Earlier returns and shock terms are 0.
 
-    q is the long-run component of a `component` model, and 0 in the others.
+    The intercept q is omega, unless rho and phi move it. In a `component` model the lags enter as
+    deviations from it.
     """
     lead = max(given.ar.shape[1], given.ma.shape[1], given.rise.shape[1], given.beta.shape[1], 1)
     size = lead + len(days.innovation)
     y, e, terms = np.zeros(size), np.zeros(size), np.zeros((2, size))
-    x, q = np.zeros(size), np.zeros(size)
+    x, q, centre = np.zeros(size), 0.0, np.zeros(size)
     for t in range(lead, size):
         day, regime = t - lead, days.regime[t - lead]
         mu, on_volatility, on_variance, bilinear = given.scalars[regime, :4]
         omega, omega_down, beta_down, lagged_return, rho, phi = given.scalars[regime, 4:]
         omega += days.omega[day]
         if day == 0:
-            x[:lead] = omega / (1 - (rho if component else given.beta[regime].sum()))
-            q[:lead] = x[0] * component
+            q = omega / (1 - rho)
+            x[:lead] = q if component else q / (1 - given.beta[regime].sum())
+            centre[:lead] = q * component
 
-        level = omega
-        if component:
-            level += rho * q[t - 1] + phi * (terms[0, t - 1] + terms[1, t - 1] - x[t - 1])
-            q[t] = level
+        level = q = omega + rho * q + phi * (terms[0, t - 1] + terms[1, t - 1] - x[t - 1])
+        centre[t] = q * component
         for i in range(given.rise.shape[1]):
             rise, fall = given.rise[regime, i], given.fall[regime, i]
-            level += rise * (terms[0, t - 1 - i] - q[t - 1 - i]) + fall * terms[1, t - 1 - i]
+            level += rise * (terms[0, t - 1 - i] - centre[t - 1 - i]) + fall * terms[1, t - 1 - i]
         for j in range(given.beta.shape[1]):
-            level += given.beta[regime, j] * (x[t - 1 - j] - q[t - 1 - j])
+            level += given.beta[regime, j] * (x[t - 1 - j] - centre[t - 1 - j])
         if e[t - 1] < 0:
             level += omega_down + beta_down * x[t - 1]
         if lagged_return:

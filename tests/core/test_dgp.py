@@ -1,10 +1,13 @@
 import numpy as np
+import pandas as pd
 import pytest
 from arch import arch_model
 from scipy import stats
 
+from garchcheck import core
 from garchcheck.core import InputError
 from garchcheck.core.distributions.samplers import sampler
+from garchcheck.core.estimation.qmle import Estimate
 from garchcheck.core.simulation.dgp import Dgp, simulate
 
 LAGS = {"omega": 0.05, "alpha": [0.04, 0.03], "gamma": [0.1, 0.05], "beta": [0.5, 0.3]}
@@ -88,7 +91,7 @@ def test_several_laws_share_the_sample_but_not_the_burn_in():
         ({"gamma": 0.1}, "garch has no gamma"),
         ({"beta": [0.6, 0.4]}, "below 1"),
         ({"model": "aparch"}, "delta"),
-        ({"model": "figarch"}, "Unknown model"),
+        ({"model": "harch"}, "Unknown model"),
         ({"alpha": 30}, "explodes"),
         ({"innovations": "t(2)"}, "df must be above 2"),
         ({"innovations": "skewt(5)"}, r"write it as skewt\(df, skew\)"),
@@ -103,6 +106,19 @@ def test_several_laws_share_the_sample_but_not_the_burn_in():
         ({"switch": 0.1}, "needs change"),
         ({"weekday": [1, 2]}, "weekday"),
         ({"after_holiday": 2}, "needs holidays"),
+        ({"model": "ewma", "beta": 0.94}, "collapses"),
+        ({"model": "igarch", "alpha": 0.1, "beta": 0.8}, "no beta"),
+        ({"model": "figarch", "d": 0.2, "beta": 0.6}, "could turn negative"),
+        ({"model": "cgarch", "rho": 0.5, "beta": 0.6}, "at most rho"),
+        ({"dist": "t"}, "t takes df"),
+        ({"skew": 0.1}, "skewt takes df and skew"),
+        ({"df": 5, "innovations": "laplace"}, "not both"),
+        ({"mean:x": 1}, "needs a column called x in mean_x"),
+        ({"mean_x": np.ones(100)}, "give its coefficient, mean:x1"),
+        ({"mean_x": np.ones(99), "mean:x1": 1}, "has 99 rows"),
+        ({"variance_x": np.ones(100), "variance:x1": -1}, "could turn negative"),
+        ({"variance:break:2015-03-02": 1}, "Give dates="),
+        ({"dates": ["2020-01-01"]}, "100 dates"),
     ],
 )
 def test_bad_processes_are_explained(settings, message):
@@ -150,3 +166,31 @@ def test_the_calendar_scales_the_observed_shock_and_not_the_recursion():
     factors = weekday[[day.weekday() for day in dates.tolist()]] * np.where(closed, 2, 1)
     ours = process.sample(5000, np.random.default_rng(0))
     np.testing.assert_allclose(ours, simulate(5000, **garch) * np.sqrt(factors))
+
+
+DAYS = pd.bdate_range("2010-01-06", periods=1974)
+TABLE = pd.DataFrame({"x": np.random.default_rng(1).exponential(size=1974)}, DAYS)
+REGRESSORS = {"mean_x": TABLE, "variance_x": ["weekday", "break:2015-03-02"]}
+
+
+@pytest.mark.parametrize(
+    ("options", "innovations"),
+    [
+        ({"model": "igarch", "dist": "t", "in_mean": "vol"}, "t({df})"),
+        ({"model": "cgarch", "dist": "skewt"}, "skewt({df}, {skew})"),
+        ({"model": "figarch"}, "normal"),
+        ({"dist": "ged", "ma": 1, "in_mean": "var", **REGRESSORS}, "ged({shape})"),
+        ({"model": "egarch", "variance_x": TABLE}, "normal"),
+    ],
+)
+def test_a_fits_own_filter_recovers_the_innovations_of_its_simulation(
+    dem2gbp, options, innovations
+):
+    fit = core.fit(pd.Series(dem2gbp, DAYS), **options)
+    shared = {name: value for name, value in options.items() if name not in ("ma", "dist")}
+    y = simulate(1974, burn=100, dates=DAYS, **shared, **fit.params)
+    eta = sampler(innovations.format(**fit.params))(np.random.default_rng(0), 2074)
+    at = fit._chosen
+    again = Estimate.at(at.model, at.sample.with_returns(y / at.scale), at.scale, at.theta, True)
+    # The two start differently, which the slowest of these models takes long to forget.
+    np.testing.assert_allclose(again.residuals[-100:], eta[-100:], rtol=1e-4)
