@@ -146,7 +146,7 @@ class Student(Shaped):
 
     @property
     def start(self) -> Blocks:
-        return {"df": 1 / 8}
+        return {"df": 1 / 5}
 
     def weights(self, theta: Blocks) -> Blocks:
         df = 1.0 / theta["df"][0]
