@@ -6,6 +6,7 @@ import subprocess
 
 import scivol
 from arch import arch_model
+from arch.univariate import GARCH, ARCHInMean
 
 from garchcheck import core
 from garchcheck.core.families import FAMILIES, load_family
@@ -22,6 +23,15 @@ MODELS = {
     "gjr": ({"model": "gjr"}, {"o": 1}, 80_000),
     "aparch": ({"model": "aparch"}, {"vol": "APARCH", "o": 1}, 10_000),
     "egarch": ({"model": "egarch"}, {"vol": "EGARCH", "o": 1}, 10_000),
+    # arch has no ARMA mean, so its cheaper AR(1) stands in.
+    "ARMA(1,1)": ({"mean": "ar1", "ma": 1}, {"mean": "AR", "lags": 1}, 20_000),
+    "sigma in the mean": ({"in_mean": "vol"}, {"form": "vol"}, 20_000),
+    "figarch": ({"model": "figarch"}, {"vol": "FIGARCH"}, 2_000),
+}
+# Plain GARCH data would leave these models' own terms unidentified.
+_PROCESSES = {
+    "ARMA(1,1)": {"ar": 0.5, "ma": -0.2, "alpha": 0.1, "beta": 0.85},
+    "figarch": {"model": "figarch", "phi": 0.2, "d": 0.4, "beta": 0.5},
 }
 _R = """suppressMessages(library(tseries)); y <- read.csv(commandArgs(TRUE))$r
 fit <- function() garch(y, trace = FALSE); invisible(fit())
@@ -29,7 +39,15 @@ cat(median(replicate(9, system.time(for (i in 1:20) fit())[["elapsed"]])) / 20)"
 
 
 def arch_fit(y, **options):
+    if "form" in options:
+        return ARCHInMean(y, volatility=GARCH(), rescale=False, **options).fit(disp="off")
     return arch_model(y, rescale=False, **options).fit(disp="off")
+
+
+def series_for(name):
+    if name in _PROCESSES:
+        return core.simulate(2500, omega=0.05, **_PROCESSES[name])
+    return returns(leverage="model" in MODELS[name][0])
 
 
 def scivol_seconds(y, errors=False):
@@ -51,7 +69,7 @@ def draws():
     yield "Model", "Draw", "Peer", "One fit", "Ratio"
     with prefect_server():
         for name, (ours, theirs, count) in MODELS.items():
-            y, options = returns(leverage="model" in ours), ours | {"tests": "spec", "workers": 1}
+            y, options = series_for(name), ours | {"tests": "spec", "workers": 1}
             pipeline_seconds(y, **options, draws=8)
             rounds = []
             for _ in range(3):
@@ -87,6 +105,17 @@ def fit():
     yield "Package", "Time", "Ratio"
     for name, time in zip(("garchcheck", "scivol", "arch"), (ours, *theirs), strict=True):
         yield name, f"{time * 1e3:.2f} ms", f"{time / ours:.1f}x"
+
+
+def likelihoods():
+    """One warm GARCH(1,1) fit with robust standard errors, on returns with t(6) innovations."""
+    y = core.simulate(2500, omega=0.05, alpha=0.1, beta=0.85, df=6)
+    yield "Likelihood", "garchcheck", "arch", "Ratio"
+    for dist in ("t", "skewt", "ged"):
+        fits = [lambda d=dist: core.fit(y, dist=d), lambda d=dist: arch_fit(y, dist=d).std_err]
+        medians(fits, 1)
+        ours, theirs = medians(fits, 31)
+        yield dist, f"{ours * 1e3:.1f} ms", f"{theirs * 1e3:.1f} ms", f"{theirs / ours:.1f}x"
 
 
 def battery():
