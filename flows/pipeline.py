@@ -13,10 +13,11 @@ from ..data.readers.inputs import Data
 from ..data.series import Series, Unreadable
 from ..data.store.entries import Store
 from ..tasks.arrays import write_arrays
+from ..tasks.bootstrap import Chunk
 from ..tasks.report import StageKeys, report_step
 from ..tasks.results import many_series
 from ..tasks.results.many_series import Record
-from ..tasks.results.records import document
+from ..tasks.results.records import document, search_record
 from ..tasks.windows import Window, records_step, windows
 from .errors import RunError
 from .execution.runner import Runner, open_runner
@@ -25,6 +26,7 @@ from .outputs import Outputs
 from .preflight import models_of
 from .progress import Display, Share, progress_bar, waiting
 from .reproduction import Reproduction
+from .searching import Found, search
 from .settings.job import Job
 from .stages import ModelStages
 
@@ -52,10 +54,10 @@ class _Sample:
     errors: dict[str, str] = field(default_factory=dict)
     entry: str | None = None
     """The key of its report, or of a window's records."""
-    computed: int = 0
-    reused: int = 0
+    work: dict[str, Chunk] = field(default_factory=dict)
+    found: Found | None = None
     finest: dict[str, float] = field(default_factory=dict)
-    """See `ModelStages`."""
+    """This and `work` are those of its `ModelStages`."""
 
 
 def run_directly(job: Job, data: Data) -> JobResult:
@@ -68,14 +70,13 @@ def run_pipeline(job: Job, data: Data, runner: Runner) -> JobResult:
     reproduction = Reproduction.of(job, data)
     if many or job.window:
         _check_side_by_side(job, samples, reproduction, runner)
-        if many and (again := _in_need_of_draws(job, samples, runner.store)):
+        if many and not job.search and (again := _in_need_of_draws(job, samples, runner.store)):
             _check_side_by_side(job, again, reproduction, runner)
     else:
-        _check(
-            samples[0], ModelStages(job, runner, Display(), [job.tests]), reproduction, alone=True
-        )
+        stages = ModelStages(job, runner, Display(), [job.tests], work=samples[0].work)
+        _check(samples[0], stages, reproduction, alone=True)
     with waiting("Writing the results"):
-        records, groups, reports = [], {}, {}
+        records, listed, groups, reports = [], [], {}, {}
         for sample in samples:
             for item in _records(job, sample, runner.store):
                 records.append(item)
@@ -86,12 +87,16 @@ def run_pipeline(job: Job, data: Data, runner: Runner) -> JobResult:
                     item["report"] = f"{REPORTS}/{many_series.slug(item['series'])}.html"
                 if sample.entry and not sample.window:
                     reports[item["series"]] = sample.entry
-        if many:
+                listed += _whole_search(sample, item, runner.store, groups)
+        # Each series then has a model of its own, chosen to pass, so nothing is left to adjust.
+        if adjusted := many and not job.search:
             many_series.control_false_discoveries(records)
-        work = sum(s.computed for s in samples), sum(s.reused for s in samples)
+        chunks = [chunk for sample in samples for chunk in sample.work.values()]
+        work = [sum(c.draws for c in chunks if c.stored == stored) for stored in (False, True)]
         outputs = Outputs(reproduction, runner.store, records, reports)
-        results = document(records, *work) | {"command": reproduction.job.command()}
-        results |= {"warnings": many_series.resolution_warnings(records)} if many else {}
+        results = document(listed, *work) | {"command": reproduction.job.command()}
+        if many:
+            results["warnings"] = many_series.resolution_warnings(records) if adjusted else []
         arrays = partial(write_arrays, runner.store, groups)
         publish(job.out, outputs.files(results), arrays, data.sources)
     many_series.log_failures(records)
@@ -119,12 +124,8 @@ def _check_side_by_side(
 
         def check(sample: _Sample) -> None:
             share = Share(advance, len(job.model) * len(rounds))
-            _check(
-                sample,
-                ModelStages(job, runner, share, rounds, sample.finest),
-                reproduction,
-                alone=False,
-            )
+            stages = ModelStages(job, runner, share, rounds, sample.finest, sample.work)
+            _check(sample, stages, reproduction, alone=False)
             share.finish()
 
         side_by_side(check, readable, min(max(runner.workers, 2), _MAX_SIDE_BY_SIDE))
@@ -161,17 +162,17 @@ def _check(sample: _Sample, stages: ModelStages, reproduction: Reproduction, alo
     returns = sample.window.of(series) if sample.window else series
     for model in models_of(job):
         with recording_failure([model.name]):
-            sample.cases[model.name] = stages.check(returns, model)
-    # On a second check, the draws of the first come back as reused.
-    sample.reused = stages.reused - sample.computed
-    sample.computed += stages.computed
+            sample.found = search(stages, returns, model) if job.search else None
+            final = sample.found.model if sample.found else model
+            sample.cases[final.name] = stages.check(returns, final)
     if cases := list(sample.cases.values()):
         with recording_failure(list(sample.cases)), stages.display.waiting("Writing the report"):
-            own = reproduction.job_for(series)
+            own, found = reproduction.job_for(series), sample.found
+            brief = (own.for_model(found.model) if found else own).command(brief=True)
             sample.entry = stages.runner.run(
                 records_step(cases, job.level)
                 if sample.window
-                else report_step(cases, job.level, own.command(), own.command(brief=True))
+                else report_step(cases, job.level, own.command(), brief, found and found.record)
             )
 
 
@@ -181,7 +182,7 @@ def _records(job: Job, sample: _Sample, store: Store) -> Iterator[Record]:
     origin = series.provenance if isinstance(series, Series) else series
     stored = json.loads(store.text(sample.entry, "records.json")) if sample.entry else []
     finished = {item["model"]: item for item in stored}
-    for model in job.model:
+    for model in (finished or sample.errors) if job.search else job.model:
         item = finished.get(model) or many_series.failure(
             origin.name, origin.source, model, sample.errors[model]
         )
@@ -195,6 +196,25 @@ def _records(job: Job, sample: _Sample, store: Store) -> Iterator[Record]:
                 item["data"] |= {"dropped": whole.dropped, "notes": whole.notes}
                 item["warnings"] = [*whole.warnings, *item.get("warnings", [])]
         yield item
+
+
+def _whole_search(
+    sample: _Sample, final: Record, store: Store, groups: dict[str, StageKeys]
+) -> list[Record]:
+    """An item for each step of the search that ended in `final`. Their arrays join `groups`."""
+    if not sample.found or "error" in final:
+        return [final]
+    record = sample.found.record
+    items: list[Record] = json.loads(store.text(sample.found.entry, "records.json"))
+    steps = [step for step in range(len(record.path)) if step != record.last]
+    for item, case, step in zip(items, sample.found.others, steps, strict=True):
+        group = f"{final['group']}-step-{step + 1}".replace("/-", "/")
+        item |= {"data": final["data"], "group": group, "best": False}
+        item["search"] = search_record(record, step)
+        for answer in item["verdict"]["questions"].values():
+            answer["next_command"] = None
+        groups[group] = case
+    return [*items[: record.last], final, *items[record.last :]]
 
 
 def _group(job: Job, item: Record, many: bool) -> str:

@@ -1,8 +1,12 @@
 """The stages that check one model on one series, in order."""
 
-from dataclasses import dataclass, field
+from collections.abc import Container, Sequence
+from dataclasses import dataclass, field, replace
 
+from ..core.families import FAMILIES
+from ..core.formatting import listing
 from ..core.models.model import Model
+from ..core.results import TestResult
 from ..core.verdict import more_draws
 from ..data.series import Series
 from ..tasks.bootstrap import (
@@ -32,34 +36,36 @@ class ModelStages:
     """The families that run side by side, and so are in memory together."""
     finest: dict[str, float] = field(default_factory=dict)
     """By model: how small the verdict's p-value must be able to get among many series."""
-    computed: int = 0
-    reused: int = 0
+    work: dict[str, Chunk] = field(default_factory=dict)
+    """Each chunk that was needed, as it was first found."""
 
-    def check(self, series: Series, model: Model) -> StageKeys:
-        with self.display.waiting(f"Fitting {model.name} (a model's first use compiles it)"):
+    def fit(self, series: Series, models: Sequence[Model]) -> list[str]:
+        """The keys of their residuals."""
+        names = listing(list(dict.fromkeys(model.name for model in models)))
+        with self.display.waiting(f"Fitting {names} (a model's first use compiles it)"):
             ingested = self.runner.run(ingest_step(series))
-            # A wrong likelihood would distort the tests, so they get the Gaussian QMLE.
-            models = dict.fromkeys([model, model.gaussian])
-            fitted = self.runner.run_all([fit_step(ingested, series, each) for each in models])
-            residuals = self.runner.run_all(list(map(residuals_step, fitted)))
-        case = StageKeys(ingested, residuals[0], residuals[-1], {}, {})
+            fitted = self.runner.run_all([fit_step(ingested, series, model) for model in models])
+            return self.runner.run_all(list(map(residuals_step, fitted)))
+
+    def check(self, series: Series, model: Model, only: Container[str] = FAMILIES) -> StageKeys:
+        # A wrong likelihood would distort the tests, so they get the Gaussian QMLE.
+        residuals = self.fit(series, list(dict.fromkeys([model, model.gaussian])))
+        case = StageKeys(ingest_step(series).key, residuals[0], residuals[-1], {}, {})
         for families in self.rounds:
-            self._test(case, families, self.job.draws)
+            self._test(case, [name for name in families if name in only], self.job.draws)
         self._draw_more(case, model)
         return case
 
+    def tests(self, case: StageKeys) -> dict[str, TestResult]:
+        summaries = (load_summary(self.runner.store, key) for key in case.summaries.values())
+        return {test.name: test for summary in summaries for test in summary.tests}
+
     def _draw_more(self, case: StageKeys, model: Model) -> None:
         """For tests whose p-value is at its floor, and still cannot reject."""
-        while True:
-            summaries = (load_summary(self.runner.store, key) for key in case.summaries.values())
-            tests = {test.name: test for summary in summaries for test in summary.tests}
-            wanted = more_draws(model, tests, self.job.level, self.finest.get(model.name))
-            if not wanted:
-                return
+        finest = self.finest.get(model.name)
+        while wanted := more_draws(model, self.tests(case), self.job.level, finest):
             for family, count in wanted.items():
                 self._test(case, [family], count)
-                # Its earlier draws are counted already.
-                self.reused -= max(test.draws for test in tests.values() if test.family == family)
 
     def _test(self, case: StageKeys, families: list[str], count: int) -> None:
         job, runner = self.job, self.runner
@@ -77,5 +83,6 @@ class ModelStages:
         costs = [0.0 if chunk.stored else chunk.seconds for chunk in chunks]
         with self.display.drawing(sum(costs)) as advance:
             self.runner.run_all([chunk.step for chunk in chunks], lambda done: advance(costs[done]))
-        self.reused += sum(chunk.draws for chunk in chunks if chunk.stored)
-        self.computed += sum(chunk.draws for chunk in chunks if not chunk.stored)
+        for chunk in chunks:
+            first = self.work.get(chunk.step.key, chunk)
+            self.work[chunk.step.key] = replace(first, draws=max(first.draws, chunk.draws))

@@ -6,6 +6,7 @@ from typing import Any
 import xarray as xr
 
 from ..core.estimation.fit import describe
+from ..core.selection.path import SearchRecord
 from ..data.store.entries import Store
 from .bootstrap import load_summary
 from .fit import load_estimate
@@ -16,7 +17,8 @@ from .rendering.answers import replies
 from .rendering.html import render_html
 from .rendering.latex import render_latex
 from .rendering.terminal import render_check
-from .results.records import ModelResult, as_json, best_model, record, versions
+from .results.records import ModelResult, as_json, best_model, record, search_record, versions
+from .serialising import dump
 from .step import Step, stage
 
 
@@ -51,10 +53,16 @@ def load_case(store: Store, case: StageKeys, level: float) -> ModelResult:
 
 @stage
 def report(
-    store: Store, key: str, cases: list[StageKeys], level: float, command: str, brief: str
+    store: Store,
+    key: str,
+    cases: list[StageKeys],
+    level: float,
+    command: str,
+    brief: str,
+    search: SearchRecord | None,
 ) -> None:
     checks = [load_case(store, case, level) for case in cases]
-    run = AdviceContext(brief, [checked.name for checked in checks])
+    run = AdviceContext(brief, search)
     files = {
         "report.html": render_html(checks, run, command),
         "tables.tex": render_latex(checks, run),
@@ -69,13 +77,19 @@ def _records(checks: list[ModelResult], run: AdviceContext) -> list[dict[str, An
     best = best_model(checks)
     for checked in checks:
         records.append(record(checked) | {"best": checked is best})
+        if run.search:
+            records[-1]["search"] = search_record(run.search, run.search.last, run.command)
         commands = {reply.key: reply.command for reply in replies(checked, run)}
         for key, answer in records[-1]["verdict"]["questions"].items():
             answer["next_command"] = commands.get(key)
     return records
 
 
-def report_step(cases: list[StageKeys], level: float, command: str, brief: str) -> Step:
+def report_step(
+    cases: list[StageKeys], level: float, command: str, brief: str, search: SearchRecord | None
+) -> Step:
     after = [key for case in cases for key in case.entries]
-    key = make_key("report", level, command, versions(), code=ALL_CODE, after=after)
-    return Step(report, key, (cases, level, command, brief), "report")
+    key = make_key(
+        "report", level, command, search and dump(search), versions(), code=ALL_CODE, after=after
+    )
+    return Step(report, key, (cases, level, command, brief, search), "report")

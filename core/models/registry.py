@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from importlib import import_module
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
@@ -21,6 +21,9 @@ MODELS = ("garch", "gjr", "tgarch", "aparch", "egarch", "cgarch", "figarch", "ig
 """Each is a module of `variance`, whose `EQUATION` is a subclass of `Variance`."""
 
 _FIXED_LAGS = ("cgarch", "figarch", "igarch", "ewma")
+
+_Distribution = Literal["normal", "t", "skewt", "ged"]
+DISTRIBUTIONS: tuple[str, ...] = get_args(_Distribution)
 
 WITH_DELTA = ("aparch",)
 """The models whose power, delta, is estimated unless the user fixes it."""
@@ -85,7 +88,7 @@ class ModelOptions(Options):
     garch: int = Field(default=1, description="lags of variances")
     delta: float | None = Field(default=None, description="aparch's power (default: estimated)")
     variance_x: Terms = Field(default=[], description=f"regressor of the variance: {_TERMS}")
-    dist: Literal["normal", "t", "skewt", "ged"] = Field(
+    dist: _Distribution = Field(
         default="normal", description="the likelihood; normal assumes no distribution (QMLE)"
     )
 

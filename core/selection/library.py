@@ -7,20 +7,19 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..arrays import Floats
 from ..diagnosis import Diagnosis, diagnose
-from ..errors import InputError
 from ..estimation.fit import Fit, as_fit, fit
-from ..estimation.qmle import Estimate, estimate
+from ..estimation.qmle import Estimate
 from ..families import load_family
 from ..models.likelihoods import LIKELIHOODS
 from ..models.model import Model
-from ..regressors import Columns, attach, sample_for
+from ..regressors import sample_for
 from ..returns import as_returns
-from ..sample import Dates, Sample
+from ..sample import Sample
 from ..verdict import Tests
 from .path import Holdout, SearchRecord, Step, explanation, headline, path_lines
 from .procedure import run_search
+from .remedies import fit_each
 
 
 @dataclass(frozen=True, repr=False)
@@ -65,19 +64,6 @@ def search(
     last = models[record.last]
     nearest = bench.as_fit(last)
     return Search(nearest if record.passed else None, nearest, bench.found[last.gaussian], record)
-
-
-def fit_each(
-    models: Sequence[Model], returns: Floats, dates: Dates | None, columns: Columns
-) -> list[Estimate | None]:
-    fits: list[Estimate | None] = []
-    for model in models:
-        try:
-            attached, sample = attach(model, returns, dates, columns)
-            fits.append(estimate(sample, attached))
-        except InputError:
-            fits.append(None)
-    return fits
 
 
 @dataclass

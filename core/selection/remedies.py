@@ -8,12 +8,15 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtri
 
+from ..arrays import Floats
 from ..errors import InputError
-from ..estimation.qmle import Estimate
+from ..estimation.qmle import Estimate, estimate
 from ..formatting import listing
 from ..models.model import Model
 from ..models.registry import build_model
 from ..models.terms import kind_of
+from ..regressors import Columns, attach
+from ..sample import Dates
 from ..verdict import Tests, Verdict
 
 FitAll = Callable[[Sequence[Model]], list[Estimate | None]]
@@ -81,6 +84,19 @@ def first_step(
     candidates = [(remedy, model) for remedy in remedies if (model := mended(fit.model, [remedy]))]
     found = best_remedy(fit, candidates, fit_all)
     return found[0] if found else None
+
+
+def fit_each(
+    models: Sequence[Model], returns: Floats, dates: Dates | None, columns: Columns
+) -> list[Estimate | None]:
+    fits: list[Estimate | None] = []
+    for model in models:
+        try:
+            attached, sample = attach(model, returns, dates, columns)
+            fits.append(estimate(sample, attached))
+        except InputError:
+            fits.append(None)
+    return fits
 
 
 def gain(fit: Estimate, over: Estimate) -> float:

@@ -4,14 +4,18 @@ import os
 import shlex
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from ...core.errors import InputError
 from ...core.families import FAMILIES, check_family, load_family
+from ...core.models.registry import DISTRIBUTIONS, ModelOptions
 from ...core.options import CommaSeparated, DrawCount, Seed
 from .fit_job import FitJob
+
+if TYPE_CHECKING:
+    from ...core.models.model import Model
 
 _LOGISTICS = ("out", "store", "direct", "workers", "dask", "fail_on_reject")
 """The settings that change no number."""
@@ -52,6 +56,9 @@ class Job(FitJob):
     draws: DrawCount = Field(default=999, description="bootstrap draws for each family")
     seed: Seed = Field(default=0, description="seed of the draws")
     level: float = Field(default=0.05, gt=0, lt=1, description="significance level")
+    search: bool = Field(
+        default=False, description="follow the diagnosis from this model until one is not rejected"
+    )
     window: int | None = Field(
         default=None, ge=1, description="repeat the check over rolling windows of this many returns"
     )
@@ -83,6 +90,22 @@ class Job(FitJob):
             raise InputError("--step moves a rolling window. Give its length with --window.")
         return self
 
+    @model_validator(mode="after")
+    def _check_search(self) -> Self:
+        if self.search and len(self.model) > 1:
+            raise InputError("--search starts from one model. Give one --model, or none.")
+        if self.search and self.window:
+            raise InputError("--search cannot roll. Search first, then roll the model it finds.")
+        if self.search and self.tests != list(FAMILIES):
+            raise InputError("--search follows the whole verdict. Leave --tests out.")
+        return self
+
+    def for_model(self, model: "Model") -> Self:
+        """The job that fits a model directly, where a search has found it."""
+        defaults = {name: field.default for name, field in ModelOptions.model_fields.items()}
+        settings = defaults | model.settings | {"model": [model.name], "search": False}
+        return self.model_copy(update={k: v for k, v in settings.items() if k != "name"})
+
     @property
     def stride(self) -> int:
         return self.step or max((self.window or 0) // 4, 1)
@@ -90,8 +113,10 @@ class Job(FitJob):
     def family_options(self, family: str) -> str:
         """All options of a family, defaults included, as JSON."""
         options = load_family(family).parse(self.set.get(family, {}))
-        if family == "innovations" and self.dist not in ("normal", *options.laws):
-            options = options.model_copy(update={"laws": (*options.laws, self.dist)})
+        if family == "innovations":  # It judges every likelihood that may be reported.
+            likelihoods = DISTRIBUTIONS[1:] if self.search else {self.dist} - {"normal"}
+            laws = tuple(dict.fromkeys([*options.laws, *likelihoods]))
+            options = options.model_copy(update={"laws": laws})
         return str(options.model_dump_json())
 
     @property

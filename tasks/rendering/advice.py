@@ -1,50 +1,83 @@
-"""The command to try after each kind of rejection."""
+"""The command to try after a rejection: the first step that a search would take."""
 
 import shlex
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
+from ...core.estimation.qmle import Estimate
 from ...core.models.model import Model
-from ...core.models.registry import MODELS, build_model
+from ...core.selection.path import SearchRecord
+from ...core.selection.remedies import faults_in_order, first_step, fit_each
+from ..results.records import ModelResult
 
 
 @dataclass(frozen=True)
 class AdviceContext:
-    """What advice starts from: the command that made a report, and the models that it checked."""
+    """What advice starts from."""
 
     command: str
-    models: list[str]
+    """That which checks these models directly."""
+    search: SearchRecord | None = None
+    """The search that led to them, after which no advice is left to give."""
+    found: dict[ModelResult, dict[str, str]] = field(default_factory=dict)
 
 
-def next_command(run: AdviceContext, model: Model, question: str, test: str) -> str | None:
-    """The run's command, changed to address a rejection by `test` under `question`."""
-    if test.startswith("score."):
+def next_command(run: AdviceContext, checked: ModelResult, question: str) -> str | None:
+    """None where no remedy of ours fits clearly better."""
+    if checked not in run.found:
+        run.found[checked] = {} if run.search else _commands(run.command, checked)
+    return run.found[checked].get(question)
+
+
+def search_command(run: AdviceContext, checked: ModelResult) -> str | None:
+    if run.search or not checked.verdict.rejected:
         return None
-    changes: dict[str, list[object]] = {"--model": [model.name]}
-    if question == "mean":
-        changes["--mean"] = [f"ar{model.conditioned + 1}"]
-    elif question == "lags" and ".beta" in test:
-        changes["--garch"] = [model.garch + 1]
-    elif question != "lags" and (untried := _untried_asymmetric(run)):
-        changes["--model"] += untried
-    else:
-        changes["--arch"] = [model.arch + 1]
-    # A family's options and a fixed power belong to the model that they were chosen for.
-    delta = model.settings.get("delta")
-    changes |= {"--set": [], "--tests": [], "--delta": [delta] if delta else []}
-    return _with(run.command, changes)
+    return f"{_changed(run.command, checked.estimate.model, {})} --search"
 
 
-def _untried_asymmetric(run: AdviceContext) -> list[str]:
-    untried = (name for name in MODELS if name not in run.models)
-    return [name for name in untried if build_model(name, "zero", 1, 1).variance.asymmetric]
+def _commands(command: str, checked: ModelResult) -> dict[str, str]:
+    series, model, commands = checked.series, checked.estimate.model, dict[str, str]()
+    fits: dict[Model, Estimate | None] = {model: checked.estimate}
+
+    def fit_all(models: Sequence[Model]) -> list[Estimate | None]:
+        new = [each for each in models if each not in fits]
+        data = series.returns, series.dates, series.columns
+        fits.update(zip(new, fit_each(new, *data), strict=True))
+        return [fits[each] for each in models]
+
+    for questions in faults_in_order(checked.verdict):
+        [fit] = fit_all([model.gaussian])
+        new = [question for question in questions if question not in commands]
+        if fit and new and (remedy := first_step(fit, new, checked.tests, fit_all)):
+            commands |= dict.fromkeys(new, _changed(command, model, remedy.changes))
+    return commands
 
 
-def _with(command: str, changes: dict[str, list[object]]) -> str:
+def _changed(command: str, model: Model, changes: dict[str, Any]) -> str:
+    """A list of regressors adds to the command's, and any other change replaces an option."""
+    name = changes.get("name", model.name)
+    options = {"model": name} | {key: value for key, value in changes.items() if key != "name"}
+    options["delta"] = model.settings.get("delta") if name == model.name else None
+    # A family's options belong to the model that they were chosen for.
+    replaced = {key for key, value in options.items() if not isinstance(value, list)}
+    flags = {_flag(key) for key in replaced | {"set", "tests"}}
     words, kept = iter(shlex.split(command)), []
     for word in words:
-        if word in changes:
+        if word in flags:
             next(words, None)
-        elif word.partition("=")[0] not in changes:
+        elif word.partition("=")[0] not in flags:
             kept.append(word)
-    added = [word for flag, values in changes.items() for v in values for word in (flag, str(v))]
-    return shlex.join([*kept, *added])
+    for key, value in options.items():
+        if value is not None and (key, value) not in (
+            ("model", "garch"),
+            ("arch", 1),
+            ("garch", 1),
+        ):
+            for item in value if isinstance(value, list) else [value]:
+                kept += [_flag(key), str(item)]
+    return shlex.join(kept)
+
+
+def _flag(key: str) -> str:
+    return "--" + key.replace("_", "-")

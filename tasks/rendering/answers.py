@@ -70,8 +70,7 @@ def replies(checked: ModelResult, run: AdviceContext) -> list[Reply]:
             primary = [test for test in tests if test.name in deciding[key]]
             status, short, explanation = _on_the_model(checked, key)
             if status == "rejected":
-                test = checked.verdict.questions[key].test
-                command = next_command(run, checked.estimate.model, key, test)
+                command = next_command(run, checked, key)
         else:
             family, answer = ("innovations", _laws) if key == "laws" else ("moments", _moments)
             primary = [test for test in tests if test.family == family]

@@ -20,7 +20,8 @@ class Conclusion:
 def conclude(checked: ModelResult, run: AdviceContext) -> Conclusion:
     verdict = checked.verdict
     commands = {reply.key: reply.command for reply in replies(checked, run) if reply.command}
-    command = commands.get(verdict.fault or "") or next(iter(commands.values()), None)
+    command = commands.get("mean") or commands.get(verdict.fault or "")
+    command = command or next(iter(commands.values()), None)
     return Conclusion(STATUSES[verdict.rejected], headline(verdict), explanation(verdict), command)
 
 

@@ -1,7 +1,7 @@
 """The content of `results.json`."""
 
 import json
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from importlib.metadata import version
 from platform import python_version
@@ -11,6 +11,7 @@ from ...core.estimation.fit import FitSummary
 from ...core.estimation.qmle import Estimate
 from ...core.formatting import pvalue
 from ...core.results import Summary, TestResult
+from ...core.selection.path import SearchRecord
 from ...core.verdict import Verdict, judge
 from ...data.series import Series
 from ..serialising import dump
@@ -126,6 +127,15 @@ def record(checked: ModelResult) -> dict[str, Any]:
             "moments": _sorted_by_rejection(checked, "moments"),
         }
     return item | {"warnings": checked.warnings}
+
+
+def search_record(search: SearchRecord, step: int, command: str | None = None) -> dict[str, Any]:
+    """The "search" of one step's item. That of the last also tells the outcome."""
+    item = {"step": step + 1, "final": step == search.last} | asdict(search.path[step])
+    if step == search.last:
+        item |= {"passed": search.passed, "needed": search.needed, "command": command}
+        item["holdout"] = search.holdout and asdict(search.holdout)
+    return {key: value for key, value in item.items() if key not in ("label", "rejected", "pvalue")}
 
 
 def _sorted_by_rejection(checked: ModelResult, family: str) -> dict[str, list[str]]:

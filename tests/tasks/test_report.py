@@ -7,9 +7,6 @@ import pandas as pd
 import processes
 import pytest
 
-from garchcheck.core.models.registry import build_model
-from garchcheck.tasks.rendering.advice import AdviceContext, next_command
-
 PRIMARY = "--direct", "--tests", "spec,picm,cm,boundary", "--draws", 199
 MARKUP = '<img src=x onerror="document.title=1">$\\frac$ & 5%'
 
@@ -54,8 +51,9 @@ def test_following_the_advice_finds_the_true_model(cli, tmp_path, open_report):
     write_leveraged(tmp_path / "in.csv")
     [first] = cli("run", "in.csv", *PRIMARY, "--json").json["results"]
     advice = shlex.split(first["verdict"]["questions"]["asymmetry"]["next_command"])
-    results = cli(*advice[1:], *PRIMARY, "--json").json["results"]
-    assert [r["model"] for r in results] == ["garch", "gjr", "tgarch", "aparch", "egarch"]
+    assert advice[-2:] == ["--model", "gjr"]
+    others = "--model", "garch,tgarch,aparch,egarch"
+    results = cli(*advice[1:-2], *others, *advice[-2:], *PRIMARY, "--json").json["results"]
     kept = [r for r in results if not r["verdict"]["rejected"]]
     assert [r["model"] for r in results if r["best"]] == ["gjr"]
     assert min(kept, key=lambda r: r["fit"]["bic"])["model"] == "gjr" and results[0] not in kept
@@ -71,25 +69,10 @@ def test_a_rejected_mean_comes_first(cli, tmp_path):
     pd.Series(returns[1:] + 0.4 * returns[:-1], name="r").to_csv(tmp_path / "in.csv", index=False)
     ran = cli("run", "in.csv", *PRIMARY, "--model", "garch,gjr", "--fail-on-reject")
     assert ran.status == 3 and "Every model is rejected" in ran.out
-    assert "--mean ar1" in ran.out.partition("Try next:")[2]
+    assert "--ma 1" in ran.out.partition("Try next:")[2]
 
 
 def test_a_model_that_survives_is_not_called_correct(cli):
     ran = cli("run", "sample:dem2gbp", "--direct", "--tests", "spec", "--fail-on-reject")
     assert ran.status == 0 and "not rejected" in ran.out and "no proof" in " ".join(ran.out.split())
     assert "correct" not in ran.out and "did not test the mean" in " ".join(ran.out.split())
-
-
-@pytest.mark.parametrize(
-    ("tried", "question", "test", "ending"),
-    [
-        (["gjr"], "mean", "picm.mean.indicator", "--model gjr --mean ar2"),
-        (["gjr"], "lags", "boundary.beta2", "--model gjr --garch 2"),
-        (["gjr"], "lags", "boundary.alpha2", "--model gjr --arch 2"),
-        (["gjr", "tgarch", "egarch"], "variance", "spec.cvm", "--model gjr --model aparch"),
-    ],
-)
-def test_next_commands(tried, question, test, ending):
-    run = AdviceContext("garchcheck run 'my prices.csv' --model gjr --tests spec --seed 4", tried)
-    command = next_command(run, build_model("gjr", "ar1", 1, 1), question, test)
-    assert command == f"garchcheck run 'my prices.csv' --seed 4 {ending}"
