@@ -8,7 +8,7 @@ from itertools import chain
 
 from threadpoolctl import threadpool_limits
 
-from . import accuracy, hardware, overhead, peers, scale
+from . import accuracy, hardware, overhead, peers, refits, scale
 
 SECTIONS = {
     "draws": peers.draws,
@@ -21,6 +21,8 @@ SECTIONS = {
     "memory": scale.memory,
     "hardware": hardware.passes,
     "refits": accuracy.refits,
+    "family-refits": refits.families,
+    "flat": refits.flat,
     "optimum": accuracy.optimum,
 }
 

@@ -22,7 +22,7 @@ from ..kernels.objective import Objective
 from ..sample import Sample
 from . import recursions
 from .likelihoods import Gaussian
-from .parts import Blocks, Bounds, Regressor, numbered
+from .parts import Blocks, Bounds, Part, Regressor, numbered
 from .specification import Specification
 from .terms import column_of, grouped, kind_of
 from .variance.base import Guess
@@ -184,8 +184,12 @@ class Model(Specification):
         return [text for part in self.parts for text in part.warnings(self.split(theta), n)]
 
     def invertible(self, theta: Floats) -> bool:
-        blocks = self.split(theta)
-        return self.mean.invertible(blocks) and self.variance.invertible(blocks)
+        return all(part.invertible(self.split(theta)) for part in self._may_not_invert)
+
+    @cached_property
+    def _may_not_invert(self) -> list[Part]:
+        """Refits ask after every descent, and splitting theta is a tenth of their time."""
+        return [part for part in self.parts if type(part).invertible is not Part.invertible]
 
     def power(self, theta: Floats) -> float | None:
         return self.variance.power(self.split(theta))
