@@ -45,10 +45,14 @@ class Innovations(ABC):
 
 
 class Residuals(Innovations):
-    """The empirical distribution. Its p-quantile is the ceil(np)-th smallest of n residuals."""
+    """The empirical distribution. Its p-quantile is the ceil(np)-th smallest of n residuals.
+
+    `tail` and `cdf` also work on lanes.
+    """
 
     def __init__(self, residuals: Floats) -> None:
-        self.ordered = np.sort(residuals)
+        self.ordered = residuals.T.copy().T  # Each lane in one stretch of memory.
+        self.ordered.sort(axis=0)
 
     @property
     def label(self) -> str:
@@ -63,10 +67,13 @@ class Residuals(Innovations):
 
     def tail(self, p: Floats) -> tuple[Floats, Floats]:
         ranks = self._ranks(p)
-        return self.ordered[ranks - 1], self.ordered.cumsum()[ranks - 1] / ranks
+        sums = self.ordered[: ranks.max()].cumsum(axis=0)[ranks - 1]
+        return self.ordered[ranks - 1], (sums.T / ranks).T
 
     def cdf(self, x: Floats) -> Floats:
-        return self.ordered.searchsorted(x, "right") / len(self.ordered)
+        pairs = zip(*np.atleast_2d(self.ordered.T, x.T), strict=True)
+        counts = np.array([ordered.searchsorted(values, "right") for ordered, values in pairs])
+        return counts.T.reshape(x.shape) / len(self.ordered)
 
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
         return rng.choice(innovation_pool(self.ordered), size)
@@ -115,6 +122,10 @@ class Parametric(Innovations):
             weights = self.distribution.pdf(values) * np.abs(values)
         values, weights = values[weights > 0], weights[weights > 0] / weights.sum()
         return values / np.sqrt(weights @ values**2), weights
+
+
+def assumes_distribution(model: Model, chosen: ForecastDist | None) -> bool:
+    return chosen == "normal" or (chosen is None and model != model.gaussian)
 
 
 def innovations_of(

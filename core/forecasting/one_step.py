@@ -14,7 +14,7 @@ from ..kernels import lanes
 from ..kernels.lanes import LANES
 from ..models.model import Model
 from ..sample import Sample
-from .innovations import innovations_of
+from .innovations import Residuals, assumes_distribution, innovations_of
 from .options import Risk
 
 
@@ -64,13 +64,20 @@ def one_step(
     """
     start, tails = model.presample(window, theta), np.array(risk.tail)
     mean, variance = model.predict(window, theta, start)
-    residuals = ((known[model.conditioned :] - mean) / np.sqrt(variance)).T.copy()
+    known = (known[model.conditioned :] - mean) / np.sqrt(variance)
     mean, variance = (values[-len(later) :] for values in model.predict(history, theta, start))
     sigma = np.sqrt(variance)
-    standard, probability = np.full((2, len(tails), 1, LANES), np.nan), (later - mean) / sigma
-    for lane in np.flatnonzero(np.isfinite(theta).all(axis=0)).tolist():
-        innovations = innovations_of(model, theta[:, lane], residuals[lane], risk.forecast_dist)
-        standard[:, :, 0, lane] = innovations.tail(tails)
-        probability[:, lane] = innovations.cdf(probability[:, lane])
-    var, es = -(mean + sigma * standard)
+    later, standard = (later - mean) / sigma, np.full((2, len(tails), LANES), np.nan)
+    if assumes_distribution(model, risk.forecast_dist):
+        probability = np.full_like(later, np.nan)
+        for lane in np.flatnonzero(np.isfinite(theta).all(axis=0)).tolist():
+            fitted = innovations_of(model, theta[:, lane], known[:, lane], risk.forecast_dist)
+            standard[..., lane], probability[:, lane] = (
+                fitted.tail(tails),
+                fitted.cdf(later[:, lane]),
+            )
+    else:
+        residuals = Residuals(known)
+        standard[:], probability = residuals.tail(tails), residuals.cdf(later)
+    var, es = -(mean + sigma * standard[:, :, None])
     return OneStep(mean.copy(), variance.copy(), var, es, probability)

@@ -34,10 +34,6 @@ class Risk(Options):
     forecast_dist: ForecastDist | None = None
     """By default the likelihood's distribution, or the residuals under the Gaussian QMLE."""
 
-    @property
-    def columns(self) -> list[str]:
-        return [column(measure, tail) for tail in self.tail for measure in ("var", "es")]
-
 
 def column(measure: str, tail: float) -> str:
     """Such as "var_0.01"."""

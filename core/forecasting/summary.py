@@ -16,7 +16,7 @@ from .steps import FAN, Origin, Steps, forecast_steps
 
 Row = dict[str, int | float | str | None]
 
-_FEWEST_IN_TAIL = 5
+FEWEST_IN_TAIL = 5
 _SHOWN_STEPS = (1, 2, 3, 5, 10, 20, 60, 125, 250, 500)
 
 
@@ -130,7 +130,7 @@ def _notes(origin: Origin, steps: Steps, draws: int, usable: int) -> list[str]:
 
 def _warnings(origin: Origin, finite: bool) -> list[str]:
     warnings, tail = [], origin.risk.tail[0]
-    if isinstance(origin.innovations, Residuals) and origin.fit.n * tail < _FEWEST_IN_TAIL:
+    if isinstance(origin.innovations, Residuals) and origin.fit.n * tail < FEWEST_IN_TAIL:
         warnings += [
             f"The {percent(tail)} VaR and ES rest on the worst {math.ceil(origin.fit.n * tail)} of"
             f" {origin.fit.n:,} residuals, so they are rough and their intervals too narrow. Use"
