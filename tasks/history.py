@@ -21,7 +21,8 @@ def findings(earlier: list[Entry], results: dict[str, Any]) -> list[Finding]:
         for finding in run.findings
         if not finding.error
     }
-    items = {(item["series"], item["model"]): item for item in results["results"]}
+    finals = (item for item in results["results"] if item.get("search", {}).get("final", True))
+    items = {(item["series"], item["model"]): item for item in finals}
     return [_finding(item, known.get(key, {})) for key, item in items.items()]
 
 

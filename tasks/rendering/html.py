@@ -10,6 +10,7 @@ from ...core import formatting
 from ...core.charts import Chart
 from ...core.estimation.fit import criteria_line, estimates_table, withheld_notes
 from ...core.families import load_family
+from ...core.selection import path
 from ..results.records import ModelResult, all_warnings, versions
 from .advice import AdviceContext
 from .answers import family_homes, replies
@@ -34,6 +35,7 @@ def environment() -> Environment:
         lstrip_blocks=True,
     )
     templates.filters |= {"number": formatting.number, "pvalue": formatting.pvalue, "image": _image}
+    templates.globals["search_path"] = path
     templates.globals |= {
         function.__name__: function
         for function in (

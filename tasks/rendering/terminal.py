@@ -4,8 +4,9 @@ import textwrap
 
 from ...core.estimation.fit import criteria_line, estimates_table, withheld_notes
 from ...core.formatting import Table, number, printable, pvalue
+from ...core.selection import path
 from ..results.records import ModelResult, all_warnings
-from .advice import AdviceContext
+from .advice import AdviceContext, search_command
 from .answers import replies
 from .comparison import comparison_table
 from .conclusion import conclude_all
@@ -22,16 +23,20 @@ def render_fit(checks: list[ModelResult]) -> str:
 
 
 def render_check(checks: list[ModelResult], run: AdviceContext) -> str:
-    blocks = [_data(checks[0])]
+    blocks = [_data(checks[0]), _paragraphs(path.path_lines(run.search) if run.search else [])]
     if len(checks) == 1:
         blocks += [_estimates(checks[0]), _questions(checks[0], run)]
     else:
         blocks += [str(comparison_table(checks, run)), _laws_and_moments(checks, run)]
     conclusion = conclude_all(checks, run)
     blocks += [_warnings(checks), _paragraphs([conclusion.headline, conclusion.explanation])]
+    if run.search:
+        blocks.append(_paragraphs([path.headline(run.search), *path.explanation(run.search)]))
+        return _join([*blocks, f"To fit this model directly:\n  {run.command}"])
     commands = [conclusion.command]
     if len(checks) == 1:
         commands += [reply.command for reply in replies(checks[0], run)]
+        commands += [search_command(run, checks[0])]
     advice = [f"\n  {command}" for command in dict.fromkeys(commands) if command]
     return _join([*blocks, "Try next:" + "".join(advice) if advice else ""])
 
