@@ -104,8 +104,13 @@ def test_shrinkage_zeroes_small_lags_and_keeps_omega(dem2gbp):
     small = [name for name, value in fitted.params.items() if "alpha" in name and value <= 0.11]
     shrunk = core.spec(fitted, draws=8, threshold=0.11)
     standard = core.spec(fitted, draws=8, scheme="standard")
-    assert fitted.params["omega"] < 0.11 and shrunk["ks"].details["shrunk"] == small != []
+    assert shrunk["ks"].details["shrunk"] == small != []
     assert (shrunk.draws["ks"] != standard.draws["ks"]).all()
+    # The threshold applies to standardised returns, for which omega is larger.
+    estimate = fitted._estimate
+    omega = estimate.theta[estimate.model.block("omega")]
+    design = spec.prepare(estimate, spec.SpecOptions(threshold=omega[0] + 1e-3)).design
+    assert (design.theta[estimate.model.block("omega")] == omega).all()
     default = core.spec(fitted, draws=8)
     assert default["ks"].details["threshold"] == pytest.approx(1974 ** (-1 / 3) / 50)
     np.testing.assert_array_equal(default.draws["ks"], standard.draws["ks"])
