@@ -71,6 +71,7 @@ def refit(
     response: Floats | None = None,
     *,
     region: Region | None = None,
+    nested: Refit | None = None,
 ) -> Refit:
     """The maximum likelihood of each lane, which a draw must reach as surely as the data did.
 
@@ -78,6 +79,9 @@ def refit(
     have. Where the likelihood is nearly flat, or one residual dominates it, they also start from
     the peaks of its profile over the betas. A lane that this cannot settle gets the observed
     series' own global search, which costs as much as a hundred refits.
+
+    `nested` is the refit of a smaller model to the same samples. Where its clustering was clear,
+    that need not be checked again.
     """
     region, objective = region or model.region, model.objective(history, response)
     best = local_search(model, objective, starts[0], region, REFIT_TOLERANCE)
@@ -94,6 +98,8 @@ def refit(
         improve(starts[1:])
         improve(alternative_starts(model, best.theta.copy(), region, len(history)))
         found = Refit(model, history, response, best.theta, best.loss, np.zeros(LANES, np.int8))
+        if nested and best.converged.all() and not nested.status.any():
+            return found
         shocks, variance, log_factors = _without_factors(found)
         n, (squares, largest) = len(shocks), np.zeros((2, LANES))
         add_squares(shocks, variance, squares, largest)

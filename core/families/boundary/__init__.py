@@ -156,7 +156,8 @@ def draw(prepared: Prepared, seed: int, start: int, stop: int) -> Draws:
             hypothesis = test.observed.hypothesis
             null = samples[test.world]
             larger = hypothesis.larger
-            free = refit(larger, null.history, hypothesis.starts(null.theta), null.response)
+            starts = hypothesis.starts(null.theta)
+            free = refit(larger, null.history, starts, null.response, nested=null)
             ratios[key] = _ratio(null.loss - free.loss, free.theta[hypothesis.tested])
             statuses.append(np.maximum(null.status, free.status))
         return {**ratios, "refit": np.column_stack(statuses)}

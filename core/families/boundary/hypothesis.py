@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import groupby
 from typing import Any
 
@@ -68,7 +69,7 @@ class Hypothesis:
         upper[_positions(smaller, held)] = 0
         return cls(names, larger, smaller, smaller.region._replace(upper=upper))
 
-    @property
+    @cached_property
     def tested(self) -> list[int]:
         """Where the larger model's theta holds the names."""
         return _positions(self.larger, list(self.names))

@@ -54,7 +54,7 @@ def statistic(x: Floats, law: Distribution, form: Form) -> float:
 def build_norm(
     x: Floats, law: Distribution, form: Form, more: Callable[[Floats], list[Floats]]
 ) -> Norm:
-    """For rising residuals x. The curves are the law's CDF, then those that `more` evaluates."""
+    """For rising residuals x. The curves are the CDF, then those that `more` evaluates."""
     panels = Panels.around(law.joint, even=not form.transform)
     nodes = panels.nodes
     curves = np.array([law.cdf(nodes), *more(nodes)])

@@ -1,4 +1,4 @@
-"""Integrals against a law, from polynomials on panels that shrink towards its kink."""
+"""Integrals against a distribution, from polynomials on panels that shrink towards its kink."""
 
 from dataclasses import dataclass
 

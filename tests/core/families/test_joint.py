@@ -10,6 +10,7 @@ import numpy as np
 import processes
 import pytest
 from arch.data import sp500
+from scipy import stats
 from scipy.signal import lfilter
 
 from garchcheck import core
@@ -161,6 +162,23 @@ def test_cm_draws_only_when_asked(dem2gbp_fit):
     assert (drawn["asymmetry"].draws, plain["asymmetry"].draws) == (400, 0)
     # Chi-square(1) has mean 1 and variance 2, so this allows 3.5 standard errors.
     assert drawn.draws["asymmetry"].mean() == pytest.approx(1, abs=0.25)
+
+
+def test_a_cm_draw_is_the_statistic_of_a_resampled_series(dem2gbp):
+    y = np.asarray(dem2gbp)[:600]
+    fit = core.fit(y, mean="zero")
+    omega, alpha, beta = fit.params.values()
+    pool = stats.zscore(fit.residuals.to_numpy())
+    sample, square, h = [], np.mean(y**2), np.mean(y**2)
+    for eta in bootstrap.Stream(0, "cm").resample(range(8), pool, 600)[:, 2]:
+        h = omega + alpha * square + beta * h
+        sample.append(np.sqrt(h) * eta)
+        square = sample[-1] ** 2
+    results = cm.cm(fit, scheme="bootstrap", draws=39)
+    for name, test in cm.cm(core.fit(sample, mean="zero")).items():
+        drawn = results.draws[name.removeprefix("cm.")]
+        assert drawn[2] == pytest.approx(test.statistic, rel=1e-3)
+        assert results[name].pvalue == (1 + np.sum(drawn >= results[name].statistic)) / 40
 
 
 def test_cm_does_not_feel_a_small_error_in_the_estimates(dem2gbp_fit):

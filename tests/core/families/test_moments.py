@@ -180,6 +180,12 @@ def test_bootstrap_errors_agree_with_asymptotic_ones_in_the_users_units():
     assert details["innovation_moment"]["stderr"] == pytest.approx(np.sqrt(24 / 5000), rel=0.2)
 
 
+def test_draws_of_the_mean_are_centred_on_its_estimate(dem2gbp_fit):
+    """The residuals' own mean, which weighs the returns differently, is not 0."""
+    drawn = moments(dem2gbp_fit, orders=2, draws=400).draws["params"][:, 0]
+    assert drawn.mean() == pytest.approx(dem2gbp_fit.params["mu"], abs=3 * drawn.std() / 20)
+
+
 def test_size_at_the_edge_of_the_null_and_power_beyond_it():
     rng, model = np.random.default_rng(0), build_model("garch", "constant", 1, 1)
     beta = brentq(lambda b: b * b + 2 * 0.3 * b + 3 * 0.3**2 - 1, 0, 1)
