@@ -29,13 +29,13 @@ def data_regressors(model: Model) -> list[str]:
     return grouped([name for name in model.regressors if column_of(name)])
 
 
-def recursive_notes(model: Model) -> list[str]:
+def recursive_notes(model: Model, advice: str = "") -> list[str]:
     """For a bootstrap whose samples drive their own variance."""
     if not (names := data_regressors(model)):
         return []
     return [
         f"The bootstrap holds {listing(names)} fixed. The p-value is only approximate if a"
-        " regressor answers to past returns, as implied or realised volatility does."
+        f" regressor answers to past returns, as implied or realised volatility does.{advice}"
     ]
 
 

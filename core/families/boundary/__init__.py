@@ -26,7 +26,6 @@ from ...kernels.newton import Region
 from ...models.model import Model
 from ...options import Options
 from ...results import Draws, Results, Summary
-from .. import coverage
 from ..base import Family
 from .hypothesis import Hypothesis, convert, parse_lags
 from .report import Comparison, report
@@ -42,7 +41,7 @@ _NOISE = 1e-5
 class BoundaryOptions(Options):
     zero: Annotated[tuple[str, ...] | None, BeforeValidator(parse_lags)] = None
     estimates: Estimates = "restricted"
-    design: Design | None = None
+    design: Design = "recursive"
     scheme: Scheme = "shrinkage"
     threshold: Annotated[float, Field(ge=0, lt=1)] | None = None
     length: Annotated[int, Field(ge=10)] | None = None
@@ -55,7 +54,7 @@ def boundary(
     seed: int = 0,
     zero: str | Sequence[str] | None = None,
     estimates: Estimates = "restricted",
-    design: Design | None = None,
+    design: Design = "recursive",
     scheme: Scheme = "shrinkage",
     threshold: float | None = None,
     length: int | None = None,
@@ -66,10 +65,9 @@ def boundary(
     and of one more GARCH lag: `boundary.alpha2` and `boundary.beta2` for GARCH(1,1).
 
     Samples come from the "restricted" or "unrestricted" `estimates` with the tested lags at zero,
-    and their variance is "recursive" or "fixed" by the observed returns. The default `design` is
-    recursive, unless a column of data is a regressor. The "shrinkage" scheme also zeroes lags up
-    to `threshold` (default 1.6 n^-0.45), and "standard" does not. Nor does "m-out-of-n", whose
-    samples have `length` returns (default 1.5 n / log n).
+    and their variance is "recursive" or "fixed" by the observed returns. The "shrinkage" scheme
+    also zeroes lags up to `threshold` (default 1.6 n^-0.45), and "standard" does not. Nor does
+    "m-out-of-n", whose samples have `length` returns (default 1.5 n / log n).
     """
     chosen = {"zero": zero, "estimates": estimates, "design": design, "scheme": scheme}
     return FAMILY.run(fit, chosen | {"threshold": threshold, "length": length}, draws, seed)
@@ -98,7 +96,7 @@ class Test:
 @dataclass(frozen=True)
 class Prepared:
     options: BoundaryOptions
-    """With the design, the threshold and the length in force."""
+    """With the threshold and the length in force."""
     length: int
     hypotheses: list[Hypothesis]
     tests: dict[str, Test]
@@ -120,7 +118,7 @@ def prepare(fit: Estimate, options: BoundaryOptions) -> Prepared:
             f"The lags of {fit.model.name} may take either sign, so zero is not on a boundary."
             " Their standard errors give the usual test."
         )
-    options = _completed(options, fit)
+    options = _completed(options, fit.n)
     length = options.length or fit.n
     hypotheses = _hypotheses(fit.model, options)
     tests: dict[str, Test] = {}
@@ -171,15 +169,13 @@ def summarise(prepared: Prepared, draws: Draws) -> Summary:
     return report(prepared.hypotheses, compared, prepared.skipped, settings, draws)
 
 
-def _completed(options: BoundaryOptions, fit: Estimate) -> BoundaryOptions:
-    n, threshold, length = fit.n, None, None
-    # A regressor that answers to past returns belongs with the observed ones.
-    design = options.design or ("fixed" if coverage.data_regressors(fit.model) else "recursive")
+def _completed(options: BoundaryOptions, n: int) -> BoundaryOptions:
+    threshold = length = None
     if options.scheme == "shrinkage":
         threshold = 1.6 * n**-0.45 if options.threshold is None else options.threshold
     if options.scheme == "m-out-of-n":
         length = options.length or int(1.5 * n / math.log(n))
-    return options.model_copy(update={"design": design, "threshold": threshold, "length": length})
+    return options.model_copy(update={"threshold": threshold, "length": length})
 
 
 def _hypotheses(model: Model, options: BoundaryOptions) -> list[Hypothesis]:

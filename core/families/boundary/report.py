@@ -96,7 +96,7 @@ def _notes(observed: Comparison, details: dict[str, Any]) -> list[str]:
     features = ["GARCH lags"] * bool(larger.garch) + coverage.extensions(larger)
     notes += coverage.unproved_notes("The paper's proof is for zero-mean ARCH.", features)
     if details["design"] == "recursive":
-        notes += coverage.recursive_notes(larger)
+        notes += coverage.recursive_notes(larger, " Then set boundary.design=fixed.")
     last_alpha = observed.generating[smaller.lag_positions(f"alpha{smaller.arch}")]
     if larger.garch > smaller.garch > 0 and smaller.arch > 1 and not last_alpha.any():
         notes.append(

@@ -63,9 +63,10 @@ def test_ewma_is_never_simulated():
     assert "cm.scheme=asymptotic" in cm.skipped and "scheme=multiplier" in innovations.skipped
 
 
-def test_a_column_of_data_keeps_its_own_returns_where_it_can():
-    test = core.boundary(fitted("regressors"), draws=8)["alpha2"]
-    assert test.details["design"] == "fixed" and "holds news fixed" not in " ".join(test.notes)
+def test_recursive_draws_say_that_they_hold_a_column_of_data_fixed():
+    for design, noted in ("recursive", True), ("fixed", False):
+        test = core.boundary(fitted("regressors"), design=design, draws=8)["alpha2"]
+        assert ("boundary.design=fixed" in " ".join(test.notes)) == noted and not test.failed
     assert "holds news fixed" in core.spec(fitted("regressors"), draws=8)["cvm"].notes[-1]
 
 
