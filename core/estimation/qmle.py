@@ -15,8 +15,8 @@ from ..kernels.newton import CAP, Minimum, Region, minimise
 from ..kernels.objective import Objective
 from ..models.model import Derivatives, Model
 from ..sample import Sample
-from .constant_variance import WEAK_GAIN, flat_loss, gaussian_flat_loss
-from .starts import mean_perturbations, starting_rounds
+from .constant_variance import WEAK_GAIN, flat_loss
+from .starts import crossed_starts, mean_perturbations, ridge_starts, starting_rounds
 
 FIT_TOLERANCE = 1e-10
 
@@ -141,29 +141,46 @@ def search(
 ) -> Optimum:
     """Minimise the loss of one series from many starting values, `start` among them.
 
-    With two lag coefficients or fewer, it ends early if the first starts agree on a clear optimum.
+    For a simple model it ends early if the first starts agree on a clear optimum.
     """
     region = region or model.region
     spread = None if response is None else lanes.spread(response)
-    objective = model.objective(history.spread(), spread)
+    sample = history.spread()
+    objective = model.objective(sample, spread)
+
+    def descend(starts: Floats) -> Minimum:
+        found = local_search(model, objective, starts, region, tolerance)
+        if model.mean.in_mean:
+            _rank_last(found, ~_forgets_start(model, sample, found.theta))
+        return found
+
     phi, shocks = model.mean.least_squares(history, history.y if response is None else response)
     flat = flat_loss(model.distribution, shocks)
     best = Optimum(np.full(model.size, np.nan), np.inf, False)
-    simple = model.arch + model.garch <= 2 and not model.variance.multimodal
+    arma, regressors = model.mean.ar and model.mean.ma, model.variance_x.size
+    several = model.variance.multimodal or model.mean.in_mean or arma or regressors
+    simple = model.arch + model.garch <= 2 and not several
     for turn, starts in enumerate(starting_rounds(model, phi, shocks)):
         if turn == 0 and start is not None:
             starts[:, 0] = start
-        found = local_search(model, objective, starts, region, tolerance)
+        found = descend(starts)
         best = _better(best, found)
         clear = best.converged and flat - best.loss > WEAK_GAIN
         agreed = found.loss.max() - best.loss < (_LOCAL_GAP if model.kinks else 1e-6)
         if turn == 0 and clear and agreed and simple:
             break
+    else:
+        for starts in ridge_starts(model, best.theta, phi):
+            best = _better(best, descend(starts))
+        # The first rounds held these coefficients at values that may be far from the best.
+        if not model.mean.linear or regressors or model.distribution.size:
+            for starts in crossed_starts(model, best.theta, float(np.mean(shocks**2))):
+                best = _better(best, descend(starts))
     for turn in range(_PERTURBED_ROUNDS if model.kinks else 0):
         starts, before = lanes.spread(best.theta), best.loss
         moves = mean_perturbations(model.mean.size, turn)
         starts[model.mean_terms] += moves * np.linalg.norm(shocks) / len(shocks)
-        best = _better(best, local_search(model, objective, starts, region, tolerance))
+        best = _better(best, descend(starts))
         if best.converged and before - best.loss < 100 * tolerance:
             break
     if model.distribution.kinked and model.kinks and (history.y == 0).any():
@@ -188,9 +205,26 @@ def local_search(
     found = minimise(objective, start, region, tolerance, model.kinks)
     for lane, loss in enumerate(found.loss.tolist()):
         if loss < np.inf and not model.invertible(found.theta[:, lane]):
-            found.loss[lane] += 1e9
-            found.converged[lane] = False
+            _rank_last(found, lane)
     return found
+
+
+def _rank_last(found: Minimum, chosen: int | NDArray[np.bool_]) -> None:
+    found.loss[chosen] += 1e9
+    found.converged[chosen] = False
+
+
+def _forgets_start(model: Model, sample: Sample, theta: Floats) -> NDArray[np.bool_]:
+    """Whether a small error in the first variance has not grown by the last (lanes).
+
+    A large premium feeds such an error back through the shocks. The filter is then not invertible,
+    and the likelihood is a field of spikes that can be higher than its regular maximum.
+    """
+    state = model.presample(sample, theta)
+    plain, moved = (model.filter(sample, theta, state + step).variance for step in (0.0, 1e-9))
+    with np.errstate(all="ignore"):
+        error = np.abs(moved - plain)
+    return np.asarray(error[-1] <= 2 * error[0])
 
 
 def _better(best: Optimum, found: Minimum) -> Optimum:
@@ -201,9 +235,3 @@ def _better(best: Optimum, found: Minimum) -> Optimum:
             loss, converged = float(found.loss[lane]), bool(found.converged[lane])
             best = Optimum(found.theta[:, lane].copy(), loss, converged)
     return best
-
-
-def is_clear(loss: Floats, squares: Floats, n: int) -> NDArray[np.bool_]:
-    """Whether fits gain enough on a constant variance, given their sums of n squared shocks."""
-    with np.errstate(all="ignore"):
-        return gaussian_flat_loss(squares, n) - loss > WEAK_GAIN

@@ -6,6 +6,7 @@ from functools import cache, lru_cache
 import numpy as np
 
 from ..arrays import Floats
+from ..kernels import lanes
 from ..kernels.lanes import LANES
 from ..models.model import Model
 from ..models.variance.base import Guess
@@ -21,6 +22,11 @@ _STARTS = [
 # The (tilt, delta) of each lane's start, for models that have them. Each round turns them by one.
 _SHAPES = np.array(
     [(0.5, 1.5), (0, 2), (0.9, 1), (0, 1.2), (-0.5, 2), (0.5, 3), (-0.9, 1), (0, 0.6)]
+)
+
+# Where an AR and an MA root cancel, the likelihood has a ridge with maxima all along it.
+_COMMON_ROOTS = np.array(
+    [(0.5, 0.8, 0.93, 0.98, -0.5, -0.8, -0.93, -0.98), (0.995, 0.96, 0.88, 1, -0.995, -0.96, 0, -1)]
 )
 
 
@@ -47,7 +53,40 @@ def _round(model: Model, random_rounds: int, turn: int, level: float) -> Floats:
         start = model.start(Guess(alphas, betas, share * level, *_SHAPES[(lane + turn) % LANES]))
         start[model.mean_terms] = jitter * units
         columns.append(start)
-    return np.column_stack(columns)
+    starts = np.column_stack(columns)
+    return starts if turn < len(_STARTS) else _scattered(model, starts, turn)
+
+
+def _scattered(model: Model, starts: Floats, turn: int) -> Floats:
+    """Also move what the first rounds start at one value: regressors and the shape of the tails."""
+    blocks, rng = model.split(starts), np.random.default_rng(turn)
+    blocks["factors"][:] = rng.normal(size=blocks["factors"].shape)
+    if len(blocks["added"]) and not model.variance_x.signed:
+        blocks["added"][:] = blocks["omega"] * rng.uniform(size=blocks["added"].shape)
+    for name, (lower, upper, _) in model.distribution.bounds.items():
+        towards = rng.uniform(lower, upper, LANES)
+        blocks[name][:] += (towards - blocks[name]) * rng.uniform(size=LANES)
+    return starts
+
+
+def ridge_starts(model: Model, theta: Floats, phi: Floats) -> Iterator[Floats]:
+    """An ARMA mean with one common root after another, at the variance of `theta` (lanes)."""
+    for roots in _COMMON_ROOTS if model.mean.ar and model.mean.ma else []:
+        starts = lanes.spread(theta)
+        starts[model.mean_terms] = phi[:, None]
+        blocks = model.split(starts)
+        blocks["mu"][:] *= 1 - roots
+        blocks["ar"][0], blocks["ma"][0] = 0.99 * roots, -roots
+        yield starts
+
+
+def crossed_starts(model: Model, theta: Floats, level: float) -> Iterator[Floats]:
+    """The first rounds' variance equations, with everything else at `theta` (lanes)."""
+    for turn in range(len(_STARTS)):
+        starts, usual = lanes.spread(theta), _round(model, 0, turn, float(f"{level:.1g}"))
+        for place in map(model.block, model.variance.blocks):
+            starts[place] = usual[place]
+        yield starts
 
 
 @cache
