@@ -1,12 +1,12 @@
 """The one way in which this package calls numba."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 
 from ..digests import code_digest, root_of
+from .numba_internals import cache_on_disk, uncompiled_c_function
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -19,18 +19,16 @@ def kernel(function: Function) -> Function:
     """
     function.__qualname__ += f"_{code_digest(root_of(function))[:12]}"
     compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
-    with suppress(RuntimeError):  # No folder is writable: compile in every process.
-        compiled.enable_caching()
+    cache_on_disk(compiled)
     return cast(Function, compiled)
 
 
 def c_function(function: Callable[..., None]) -> Any:
     """Compile `void function(int64 *)` now, or load it from disk."""
-    signature = numba.void(numba.types.CPointer(numba.int64))
-    try:
-        return numba.cfunc(signature, cache=True)(function)
-    except RuntimeError:  # No folder is writable.
-        return numba.cfunc(signature)(function)
+    compiled = uncompiled_c_function(function, numba.void, numba.types.CPointer(numba.int64))
+    cache_on_disk(compiled)
+    compiled.compile()
+    return compiled
 
 
 def helper(function: Function) -> Function:
