@@ -1,8 +1,11 @@
 """A schedule's folder: a dated folder for each run, the link `latest`, and the history."""
 
+import json
 import logging
 import os
+import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from itertools import count
@@ -11,11 +14,14 @@ from pathlib import Path
 from filelock import FileLock
 from pydantic import AwareDatetime, BaseModel, ValidationError
 
-from ...core.errors import InputError
 from ..files import read_json, refuse_newer, staging, sync, write_text
+from .ownership import in_the_way, is_our_page
 
 FORMAT = 1
 
+_BEGUN = ".garchcheck-begun-"
+_DATED = re.compile(r"\d{4}-\d\d-\d\dT\d{6}Z(-\d+)?")
+_OUR_START = re.compile(rb'\{\s*"format":\s*\d+,\s*"runs":|\0*\Z')
 
 logger = logging.getLogger("garchcheck")
 
@@ -80,9 +86,16 @@ class History:
         return self.folder / "latest"
 
     def check(self) -> None:
+        """Refuse a folder of a newer format, and one where the user's files are in the way."""
         refuse_newer(self._record, FORMAT, "--out")
-        if self._latest.exists() and not self._latest.is_symlink():
-            raise InputError(f"{self._latest} is in the way. Move it, or choose another --out.")
+        link, record = self._latest, self._record
+        ours = {
+            link: link.is_symlink() and _DATED.fullmatch(str(link.readlink())),
+            record: record.is_file() and _OUR_START.match(record.read_bytes()),
+            self.page: is_our_page(self.page),
+        }
+        if theirs := [path for path in ours if os.path.lexists(path) and not ours[path]]:
+            raise in_the_way(theirs)
 
     def lock(self) -> FileLock:
         self.folder.mkdir(parents=True, exist_ok=True)
@@ -98,6 +111,20 @@ class History:
         stem = f"{started.astimezone(UTC):%Y-%m-%dT%H%M%SZ}"
         paths = (self.folder / (f"{stem}-{n}" if n > 1 else stem) for n in count(1))
         return next(path for path in paths if not os.path.lexists(path))
+
+    def begin(self, run: str, started: datetime) -> None:
+        """Leave word of a run, so that it reaches the history even if it is killed."""
+        write_text(self.folder / f"{_BEGUN}{run}", json.dumps({"started": started.isoformat()}))
+
+    def close_begun(self, reason: str, but: str | None = None) -> None:
+        """Add as failed, for this reason, each run that began and is not in the history."""
+        for path in sorted(self.folder.glob(f"{_BEGUN}*")):
+            if path.name != f"{_BEGUN}{but}":
+                with suppress(ValidationError):
+                    started = Entry.model_validate(read_json(path)).started
+                    if all(run.started != started for run in self.runs()):
+                        self.add_failure(started, reason)
+                path.unlink()
 
     def add_success(self, started: datetime, folder: Path, findings: list[Finding]) -> None:
         with staging(self.folder) as temporary:
@@ -118,7 +145,6 @@ class History:
         return f"{', '.join(parts)}. Folder: {run.folder}"
 
     def _add(self, entry: Entry) -> None:
-
         runs = self.runs()
         if not runs and self._record.exists():
             aside = self.folder / f"{self.new_folder(entry.started).name}-unreadable-history.json"

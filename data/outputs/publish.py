@@ -13,10 +13,13 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from ..files import TEMPORARY, consolidate, discard, staging, sync
+from ..files import consolidate, discard, is_temporary, staging, sync
+from .ownership import LOCK, REPORTS, Ledger, digest
 from .signing import is_signed, signed
 
-JOB, REPORTS = "job.toml", "reports"
+__all__ = ["JOB", "REPORTS", "publish", "returns_name"]
+
+JOB = "job.toml"
 
 
 def publish(
@@ -27,24 +30,30 @@ def publish(
 ) -> None:
     """Write all outputs beside the old ones, and only then put each in its place, in order.
 
-    `texts` are file names with their content, and `write_arrays` fills `arrays.zarr`.
+    `texts` are file names with their content, and `write_arrays` fills `arrays.zarr`. If any
+    would replace a file of the user's, none is put in place.
     """
     out.mkdir(parents=True, exist_ok=True)
-    with FileLock(out / ".garchcheck.lock"):
-        for abandoned in out.glob(f"{TEMPORARY}*"):
+    with FileLock(out / LOCK):
+        for abandoned in filter(is_temporary, list(out.iterdir())):
             shutil.rmtree(abandoned, ignore_errors=True)
         with staging(out) as folder:
             write_arrays(folder / "arrays.zarr")
             consolidate(folder / "arrays.zarr")
-            names = [_write_text(out, folder, name, text) for name, text in texts]
+            names = ["arrays.zarr", *(_write_text(out, folder, *named) for named in texts)]
+            new = {name: digest(folder / name) for name in names if not _is_signed_kind(name)}
+            ledger = Ledger(out)
+            ledger.require_ours(name for name in names if not _is_vouched_for(out, folder, name))
+            ledger.expect(new)
             sync(*folder.rglob("*"))
             if (folder / REPORTS).exists():
                 (out / REPORTS).mkdir(exist_ok=True)
             discard(out / "arrays.zarr")
-            for name in ("arrays.zarr", *names):
+            for name in names:
                 (folder / name).replace(out / name)
         sync(*{(out / name).parent for name in names})
-        _remove_stale(out, {out / name for name in names}, inputs)
+        _remove_stale(out, ledger, {out / name for name in names}, inputs)
+        ledger.settle(new)
 
 
 def returns_name(content: bytes) -> str:
@@ -64,13 +73,26 @@ def _write_text(out: Path, folder: Path, name: str, text: str) -> str:
     return name
 
 
-def _remove_stale(out: Path, current: set[Path], inputs: Iterable[str]) -> None:
+def _is_signed_kind(name: str) -> bool:
+    return name.endswith(".toml") or name.startswith(f"{REPORTS}/")
+
+
+def _is_vouched_for(out: Path, folder: Path, name: str) -> bool:
+    """A job file has been given a free name, and to rewrite the same returns loses nothing."""
+    same = name.startswith("returns-") and (out / name).is_file()
+    return name.endswith(".toml") or (same and digest(out / name) == digest(folder / name))
+
+
+def _remove_stale(out: Path, ledger: Ledger, current: set[Path], inputs: Iterable[str]) -> None:
     def written_by_us() -> Iterator[Path]:
         pages = (out / REPORTS).glob("*.html")
         yield from (path for path in pages if path not in current and is_signed(path))
         read = {os.path.realpath(source) for source in inputs}
         for path in set(out.glob("returns-" + "?" * 16 + ".csv")) - current:
             if os.path.realpath(path) not in read and path.name == returns_name(path.read_bytes()):
+                yield path
+        for path in {out / name for name in ledger.names} - current:
+            if os.path.realpath(path) not in read and ledger.is_ours(path.name):
                 yield path
 
     stale = list(written_by_us())
