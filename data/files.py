@@ -50,8 +50,12 @@ def sync(*paths: Path) -> None:
 
 
 def write_text(path: Path, text: str) -> None:
+    write_bytes(path, text.encode())
+
+
+def write_bytes(path: Path, content: bytes) -> None:
     with staging(path.parent) as folder:
-        (folder / path.name).write_bytes(text.encode())
+        (folder / path.name).write_bytes(content)
         sync(folder / path.name)
         (folder / path.name).replace(path)
 
@@ -59,15 +63,26 @@ def write_text(path: Path, text: str) -> None:
 def read_json(path: Path) -> dict[str, Any]:
     """The object in a JSON file. It is empty if the file is absent or damaged."""
     try:
-        content = json.loads(path.read_bytes())
-    except (FileNotFoundError, NotADirectoryError, IsADirectoryError, ValueError):
+        return parse_json(path.read_bytes())
+    except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
+        return {}
+
+
+def parse_json(text: bytes | None) -> dict[str, Any]:
+    try:
+        content = json.loads(text or b"")
+    except ValueError:
         return {}
     return content if isinstance(content, dict) else {}
 
 
 def refuse_newer(path: Path, known: int, option: str) -> None:
     """Leave alone the folder of a JSON file whose "format" is beyond the `known` one."""
-    found = read_json(path).get("format")
+    refuse_format(read_json(path), str(path), known, option)
+
+
+def refuse_format(content: dict[str, Any], path: str, known: int, option: str) -> None:
+    found = content.get("format")
     if isinstance(found, int) and found > known:
         raise InputError(
             f"{path} has format {found}, and this garchcheck knows formats up to {known}."
@@ -96,7 +111,7 @@ def size_of(path: Path) -> int:
         return 0
 
 
-def write_zarr(data: xr.Dataset, path: Path, group: str | None = None) -> None:
+def write_zarr(data: xr.Dataset, path: Any, group: str | None = None) -> None:
     """Write every chunk, with a checksum: Zarr would read a lost or flipped one as data."""
     encoding: dict[Any, Any] = {name: {"compressors": [Crc32cCodec()]} for name in data.variables}
     data.drop_encoding().to_zarr(

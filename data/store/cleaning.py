@@ -1,10 +1,11 @@
 """Remove from a store what nothing needs.
 
 A run marks each entry as used before it relies on it. So whatever was last touched before the
-oldest live run began belongs to no live run, and everything else is left alone.
+oldest live run began belongs to no live run, and everything else is left alone. That takes a lock.
+Where there is none, nothing is removed while a run is alive.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import timedelta
@@ -14,15 +15,16 @@ from pathlib import Path
 from filelock import FileLock
 
 from ..files import TEMPORARY, discard, is_temporary, size_of
-from .entries import NAME, Store
-from .runs import read_runs
+from ..outputs.ownership import LOCK
+from .entries import Store, record_name
+from .runs import RunRecord, holding_back_runs, lock_name, read_runs
 
 
 @dataclass(frozen=True)
 class Removal:
     kind: str
     """One of "temporary", "entry" and "run"."""
-    path: Path
+    path: str
     bytes: int
 
 
@@ -31,7 +33,9 @@ class Cleaning:
     removals: list[Removal] = field(default_factory=list)
     running: int = 0
     """How many runs were alive."""
-    foreign: list[Path] = field(default_factory=list)
+    refused: bool = False
+    """Whether, because of them, nothing could be removed."""
+    foreign: list[str] = field(default_factory=list)
     """Old entries that stay, since they hold a file that their manifest does not list."""
 
 
@@ -39,67 +43,58 @@ def clean_store(
     store: Store, older_than: timedelta | None, outdated: Collection[str], dry_run: bool
 ) -> Cleaning:
     """Remove abandoned temporary files, the `outdated` entries, and what is unused `older_than`."""
-    with store.lock():  # A run that is missed here will touch things later than `now`.
-        now, runs = store.now(), read_runs(store)
+    with holding_back_runs(store):
+        return _clean(store, older_than, outdated, dry_run)
+
+
+def _clean(
+    store: Store, older_than: timedelta | None, outdated: Collection[str], dry_run: bool
+) -> Cleaning:
+    backend, removed = store.backend, []
+    with backend.lock():  # A run that is missed here will touch things later than `now`.
+        now, runs = backend.now(), read_runs(store)
     live = [run.since for run in runs.values() if run.state == "running"]
+    done = Cleaning(running=len(live), refused=bool(live) and not backend.has_locks)
+    if done.refused:
+        return done
     unclaimed = min([now, *live])
-    done = Cleaning(running=len(live))
 
-    def remove(kind: str, before: float, path: Path, *companions: Path) -> None:
-        with store.lock():
-            if _touched(path) < before:
-                done.removals.append(Removal(kind, path, sum(map(size_of, (path, *companions)))))
-                for doomed in () if dry_run else (path, *companions):
-                    discard(doomed)
+    def remove(kind: str, size: int, before: float, *names: str) -> None:
+        with backend.lock():
+            if dry_run or backend.remove(*names, unused_since=before):
+                done.removals.append(Removal(kind, f"{store}/{names[0]}", size))
+                removed.append(names[0])
 
-    for path in list(temporary_files(store)):
-        remove("temporary", unclaimed, path)
-    for out in sorted({Path(run.out) for run in runs.values()}):
-        if paths := list(filter(is_temporary, out.glob(f"{TEMPORARY}*"))):
-            # Runs on other stores can publish here too. They do so under this lock.
-            with suppress(OSError), FileLock(out / ".garchcheck.lock", timeout=0):
-                for path in paths:
-                    remove("temporary", unclaimed, path)
+    survey = backend.survey()
+    for name, held in survey.temporary.items():
+        if held.used < unclaimed:
+            remove("temporary", held.bytes, unclaimed, name)
+    done.removals += _clean_outputs(runs.values(), dry_run)
     old = -inf if older_than is None else min(unclaimed, now - older_than.total_seconds())
-    for key in sorted(outdated if older_than is None else store.entries()):
-        before = unclaimed if key in outdated else old
-        if store.is_ours(key):
-            remove("entry", before, store.root / key, store.record_of(key))
-        elif _touched(store.root / key) < before:
-            done.foreign.append(store.root / key)
-    for path, run in runs.items():
-        if run.state != "running":
-            remove("run", old, path, path.with_suffix(".lock"))
-    if not dry_run:
-        _remove_empty_streams(store, done)
+    for key, held in sorted(survey.entries.items()):
+        if held.used < (before := unclaimed if key in outdated else old):
+            if store.is_ours(key, held):
+                remove("entry", held.bytes, before, key, record_name(key))
+            else:
+                done.foreign.append(f"{store}/{key}")
+    for name, run in runs.items():
+        if run.state != "running" and backend.modified(name) < old:
+            remove("run", backend.size(name), old, name, lock_name(name))
+    with backend.lock():  # A run that starts now waits for this before its first step.
+        if not dry_run and all(run.state != "running" for run in read_runs(store).values()):
+            backend.tidy(removed)
     return done
 
 
-def temporary_files(store: Store) -> Iterator[Path]:
-    for folder in (store.root, *_subfolders(store.root)):
-        streams = [] if folder == store.root else _subfolders(folder)
-        for parent in (folder, *(path for path in streams if NAME.fullmatch(path.name))):
-            yield from filter(is_temporary, parent.glob(f"{TEMPORARY}*"))
-
-
-def _subfolders(folder: Path) -> list[Path]:
-    with suppress(OSError):
-        return [path for path in folder.iterdir() if path.is_dir() and not path.is_symlink()]
-    return []
-
-
-def _touched(path: Path) -> float:
-    try:
-        return path.lstat().st_mtime
-    except FileNotFoundError:
-        return inf
-
-
-def _remove_empty_streams(store: Store, done: Cleaning) -> None:
-    """Remove the folders of chunks that have none left, unless a run may be about to add one."""
-    with store.lock():  # A run that starts now waits for this before its first step.
-        if all(run.state != "running" for run in read_runs(store).values()):
-            for folder in {removal.path.parent for removal in done.removals}:
-                if folder.parent.parent == store.root and NAME.fullmatch(folder.name):
-                    with suppress(OSError):
-                        folder.rmdir()
+def _clean_outputs(runs: Collection[RunRecord], dry_run: bool) -> list[Removal]:
+    """Remove what killed runs left in their output folders, where those are on this machine."""
+    removals = []
+    for out in sorted({Path(run.out) for run in runs}):
+        if paths := list(filter(is_temporary, out.glob(f"{TEMPORARY}*"))):
+            # Whoever publishes here, from this store or another, holds this lock.
+            with suppress(OSError), FileLock(out / LOCK, timeout=0):
+                for path in filter(Path.exists, paths):
+                    removals.append(Removal("temporary", str(path), size_of(path)))
+                    if not dry_run:
+                        discard(path)
+    return removals

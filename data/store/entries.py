@@ -1,49 +1,60 @@
 """The stage cache: immutable entries, named by a digest of all that went into them.
 
-An entry is a folder with `arrays.zarr`, any plain files, and `manifest.json`, which lists every
-file with its SHA-256. It is written under a temporary name and then renamed. The folder's
-modification time is that of its last use.
+An entry holds a dataset, any plain files, and `manifest.json`, which lists every file with its
+SHA-256. Whatever is read from it is checked against that.
 """
 
+import errno
 import hashlib
 import json
 import logging
-import os
 import re
-import shutil
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
-from filelock import FileLock
 
-from ..files import discard, read_json, refuse_newer, size_of, staging, sync, write_text, write_zarr
+from ..files import parse_json, refuse_format
+from .backend import MANIFEST, MARKER, Backend, Held, Survey
+from .folder import Folder
+from .packing import pack, unpack, zarr_files
 
 FORMAT = 1
 
-_ARRAYS = "arrays.zarr"
-_MANIFEST = "manifest.json"
-_MARKER = "garchcheck-store.json"
 _ORIGINS = "origins"
-NAME = re.compile(r"[0-9a-f]{20}-[0-9a-f]{12}|[0-9a-f]{32}")
-"""The second part of a key. In those of garchcheck 0.1.0, job and version are one digest."""
-_KEY = re.compile(rf"[a-z_]+/({NAME.pattern})(/\d+-\d+)?")
 
 logger = logging.getLogger("garchcheck")
 
 
 @dataclass(frozen=True)
 class Store:
-    """Outside this package, a store is known only by its methods: `root` is not used there."""
+    """Outside this package, a store is known only by its methods, and not by where it is."""
 
-    root: Path
+    root: Path | str
+    """A folder, or a URL as text."""
+
+    @classmethod
+    def at(cls, place: Path | str) -> "Store":
+        return cls(place.absolute() if isinstance(place, Path) else place)
 
     def __str__(self) -> str:
         return str(self.root)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Another process connects by itself, with its own credentials."""
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    @cached_property
+    def backend(self) -> Backend:
+        if isinstance(self.root, Path):
+            return Folder(self.root)
+        from .objects import Objects
+
+        return Objects(self.root)
 
     @property
     def address(self) -> dict[str, Any]:
@@ -51,131 +62,171 @@ class Store:
         return {"root": self.root}
 
     def exists(self) -> bool:
-        """Whether the folder is a store. One of a newer format is refused."""
-        refuse_newer(self.root / _MARKER, FORMAT, "--store")
-        return (self.root / _MARKER).is_file()
+        """Whether the place is a store. One of a newer format is refused."""
+        if (marker := self.backend.get(MARKER)) is None:
+            self.backend.names(_ORIGINS)  # Only this tells that a whole bucket is missing.
+        refuse_format(parse_json(marker), f"{self}/{MARKER}", FORMAT, "--store")
+        return marker is not None
 
     def create(self) -> None:
-        if not self.exists() or read_json(self.root / _MARKER) != {"format": FORMAT}:
-            write_text(self.root / _MARKER, json.dumps({"format": FORMAT}) + "\n")
-
-    def now(self) -> float:
-        """The time by the clock that dates the files, which on a network drive is not ours."""
-        (self.root / _MARKER).touch()
-        return (self.root / _MARKER).stat().st_mtime
-
-    def lock(self) -> FileLock:
-        """Held to remove an entry, to mark one as used, and to begin a run."""
-        return FileLock(self.root / ".garchcheck-store.lock")
+        if not self.exists() or parse_json(self.backend.get(MARKER)) != {"format": FORMAT}:
+            self.backend.put(MARKER, json.dumps({"format": FORMAT}).encode() + b"\n")
 
     def valid(self, key: str) -> bool:
         """Whether the entry is there and whole."""
-        try:
-            return read_json(self.root / key / _MANIFEST) == _manifest(self.root / key)
-        except OSError:
-            return False
+        return self._condition(key) is True
 
     def has(self, key: str) -> bool:
         """Like `valid`, but a damaged entry is reported and removed."""
-        if not (self.root / key).exists():
-            return False
-        if self.valid(key):
-            return True
-        with self.lock():
-            # In this order, an entry that another run adds meanwhile is not taken for damaged.
-            if not (self.root / key).exists():
-                return False
-            if not (whole := self.valid(key)):
-                logger.warning("The stored entry %s is damaged, and will be recomputed.", key)
-                discard(self.root / key)
-            return whole
+        if (whole := self._condition(key)) is False:
+            with self.backend.lock():  # Another run may have replaced it meanwhile.
+                if (whole := self._condition(key)) is False:
+                    logger.warning("The stored entry %s is damaged, and will be recomputed.", key)
+                    self.backend.withdraw(key)
+        return bool(whole)
 
     def keep(self, keys: Iterable[str]) -> None:
         """Mark entries as used, which puts them beyond the reach of `garchcheck clean`."""
-        with self.lock():
-            for key in keys:
-                with suppress(FileNotFoundError, PermissionError):
-                    os.utime(self.root / key)
+        with self.backend.lock():
+            self.backend.mark_used(keys)
 
-    def entries(self) -> Iterator[str]:
-        """The key of every entry, whole or not. Links are not followed."""
-        for folder, subfolders, names in os.walk(self.root):
-            key = Path(folder).relative_to(self.root).as_posix()
-            if found := _MANIFEST in names and _KEY.fullmatch(key):
-                yield key
-            if found or is_chunk(key):
-                subfolders.clear()
+    def survey(self) -> Survey:
+        return self.backend.survey()
 
-    def is_ours(self, key: str) -> bool:
+    def entries(self) -> list[str]:
+        """The key of every entry, whole or not."""
+        return list(self.survey().entries)
+
+    def is_ours(self, key: str, held: Held) -> bool:
         """Whether an entry holds no file but those that its manifest lists."""
-        listed = read_json(self.root / key / _MANIFEST).get("files")
-        return isinstance(listed, dict) and _files(self.root / key).keys() <= listed.keys()
+        listed = self._listed(self.backend.get(f"{key}/{MANIFEST}"))
+        return bool(listed) and held.files <= {self.backend.place(*i) for i in listed.items()}
 
     def size(self, key: str) -> int:
         """The bytes in an entry."""
-        return size_of(self.root / key)
+        return self.backend.size(key)
 
     def shows(self, name: str) -> bool:
         """Whether this machine sees a file of the store, such as a run's record."""
-        return (self.root / name).exists()
+        return self.backend.get(name) is not None
 
     def is_writable(self) -> bool:
-        return os.access(self.root, os.W_OK)
+        return self.backend.is_writable()
 
     @cached_property
     def origins(self) -> dict[str, dict[str, Any]]:
         """For each version that occurs in keys, the code that it is a digest of."""
-        found = {path.stem: read_json(path) for path in (self.root / _ORIGINS).glob("*.json")}
-        return {made: origin for made, origin in found.items() if origin}
+        names = [name for name in self.backend.names(_ORIGINS) if name.endswith(".json")]
+        found = {name: parse_json(self.backend.get(f"{_ORIGINS}/{name}")) for name in names}
+        return {name.removesuffix(".json"): origin for name, origin in found.items() if origin}
 
     def add_origin(self, made: str, origin: dict[str, Any]) -> None:
-        write_text(self.root / _ORIGINS / f"{made}.json", json.dumps(origin))
+        self.backend.put(f"{_ORIGINS}/{made}.json", json.dumps(origin).encode())
         self.origins[made] = origin
 
     def has_other_versions(self, stream: str) -> bool:
         """Whether other code has stored chunks for the job of this stream."""
         job, ours = split_key(stream)
-        return any(self.ranges(f"{job}-{made}") for made in list(self.origins) if made != ours)
+        others = (s for s in self._streams if s.startswith(f"{job}-") and s != f"{job}-{ours}")
+        return any(map(self.ranges, others))
 
     @cached_property
     def has_unversioned_chunks(self) -> bool:
         """Whether there are any of garchcheck 0.1.0, whose keys do not tell their job."""
-        return any(self.root.glob(f"*/{'[0-9a-f]' * 32}/[0-9]*-[0-9]*"))
+        return any(self.ranges(s) for s in self._streams if re.fullmatch(r"\w+/[0-9a-f]{32}", s))
 
-    def record_of(self, key: str) -> Path:
-        """Where Prefect notes that it has cached the entry."""
-        return self.root / "prefect" / cache_key(key)
+    @cached_property
+    def _streams(self) -> list[str]:
+        """What may be the keys of streams of chunks, as they were when first asked for."""
+        stages = [name for name in self.backend.names("") if re.fullmatch("[a-z_]+", name)]
+        found: list[str] = []
+        for stage in stages:
+            with suppress(PermissionError):  # A folder of the user's.
+                found += (f"{stage}/{name}" for name in self.backend.names(stage))
+        return found
+
+    def record_of(self, key: str) -> Path | None:
+        """Where Prefect notes that it has cached the entry. It could not on object storage."""
+        return self.root / record_name(key) if isinstance(self.root, Path) else None
 
     def write(self, key: str, data: xr.Dataset, files: Mapping[str, str] | None = None) -> None:
-        target = self.root / key
-        with staging(target.parent) as folder:
-            write_zarr(data, folder / _ARRAYS)
-            for name, text in (files or {}).items():
-                (folder / name).write_bytes(text.encode())
-            (folder / _MANIFEST).write_text(json.dumps(_manifest(folder)))
-            sync(*folder.rglob("*"), folder)
-            try:
-                folder.rename(target)
-            except OSError:
-                if not self.valid(key):  # Otherwise another run has just written the same.
-                    raise
-        sync(target.parent)
+        contents = pack(data) | {name: text.encode() for name, text in (files or {}).items()}
+        contents = contents or {"empty": b""}  # A manifest that lists nothing counts as damaged.
+        digests = {name: hashlib.sha256(content).hexdigest() for name, content in contents.items()}
+        placed = {self.backend.place(name, digests[name]): contents[name] for name in contents}
+        manifest = json.dumps({"format": FORMAT, "files": digests}).encode()
+        try:
+            self.backend.commit(key, placed, manifest)
+        except OSError as error:
+            # Another run may have just written the same.
+            if error.errno not in (errno.ENOTEMPTY, errno.EEXIST) or not self.valid(key):
+                raise
 
     def read(self, key: str) -> xr.Dataset:
-        path = self.root / key / _ARRAYS
-        return xr.load_dataset(path, engine="zarr", consolidated=False, zarr_format=3)
+        listed = self._manifest(key)
+        return unpack(listed, partial(self._content, key, listed))
 
     def text(self, key: str, name: str) -> str:
-        return (self.root / key / name).read_bytes().decode()
+        return self._content(key, self._manifest(key), name).decode()
 
     def copy_arrays(self, key: str, target: Path) -> None:
         """Put an entry's Zarr group in a new local folder."""
-        _copy(self.root / key / _ARRAYS, target)
+        listed = self._manifest(key)
+        for name, content in zarr_files(listed, partial(self._content, key, listed)).items():
+            (target / name).parent.mkdir(parents=True, exist_ok=True)
+            (target / name).write_bytes(content)
 
     def ranges(self, key: str) -> list[range]:
         """The draws of each chunk under `key`. Whether a chunk is whole is not checked."""
-        names = (re.fullmatch(r"(\d+)-(\d+)", path.name) for path in (self.root / key).glob("*"))
+        names = (re.fullmatch(r"(\d+)-(\d+)", name) for name in self.backend.names(key))
         return [range(int(name[1]), int(name[2])) for name in names if name]
+
+    @cached_property
+    def _checked(self) -> dict[str, object]:
+        """The state in which each entry was found whole, which saves downloading it again."""
+        return {}
+
+    def _condition(self, key: str) -> bool | None:
+        """True if the entry is whole, False if it is damaged, and None if it is absent."""
+        if (state := self.backend.state(key)) and self._checked.get(key) == state:
+            return True
+        if (manifest := self.backend.get(f"{key}/{MANIFEST}")) is None:
+            return False if self.backend.is_headless(key) else None
+        listed = self._listed(manifest)
+        if not listed or any(self._file(key, *item) is None for item in listed.items()):
+            return False
+        if state:
+            self._checked[key] = state
+        return True
+
+    @staticmethod
+    def _listed(manifest: bytes | None) -> dict[str, str]:
+        """The digest of each file. There are none if the manifest is damaged."""
+        content = parse_json(manifest)
+        listed = content.get("files")
+        if content.get("format") != FORMAT or not isinstance(listed, dict):
+            return {}
+        plain = re.compile(r"\w[\w.-]*(/\w[\w.-]*)*")
+        sound = all(plain.fullmatch(name) and isinstance(v, str) for name, v in listed.items())
+        return listed if sound else {}
+
+    def _file(self, key: str, name: str, digest: str) -> bytes | None:
+        content = self.backend.get(f"{key}/{self.backend.place(name, digest)}")
+        return None if content is None or hashlib.sha256(content).hexdigest() != digest else content
+
+    def _manifest(self, key: str) -> dict[str, str]:
+        if not (listed := self._listed(self.backend.get(f"{key}/{MANIFEST}"))):
+            raise self._spoilt(key)
+        return listed
+
+    def _content(self, key: str, listed: dict[str, str], name: str) -> bytes:
+        if (content := self._file(key, name, listed.get(name, ""))) is None:
+            raise self._spoilt(key)
+        return content
+
+    def _spoilt(self, key: str) -> OSError:
+        reason = "it was damaged or removed during the run. Run the command again"
+        return OSError(errno.EIO, reason, f"{self}/{key}")
 
 
 def split_key(key: str) -> tuple[str, str]:
@@ -196,25 +247,5 @@ def cache_key(key: str) -> str:
     return key.replace("/", "-")
 
 
-def _copy(source: Path, target: Path) -> None:
-    """Unlike `copytree`, this reports a full disk as such, and copies no permissions or times."""
-    target.mkdir()
-    for path in source.iterdir():
-        (_copy if path.is_dir() else shutil.copyfile)(path, target / path.name)
-
-
-def _files(folder: Path) -> dict[str, Path]:
-    return {
-        path.relative_to(folder).as_posix(): path
-        for path in folder.rglob("*")
-        # File browsers drop hidden files of their own into folders.
-        if path.is_file() and path != folder / _MANIFEST and not path.name.startswith(".")
-    }
-
-
-def _manifest(folder: Path) -> dict[str, Any]:
-    digests = {}
-    for name, path in _files(folder).items():
-        with path.open("rb") as file:
-            digests[name] = hashlib.file_digest(file, "sha256").hexdigest()
-    return {"format": FORMAT, "files": digests}
+def record_name(key: str) -> str:
+    return f"prefect/{cache_key(key)}"

@@ -1,7 +1,4 @@
-"""A record of each run in the store: what it is, how far it has got, and whether it is alive.
-
-A run holds a file lock, which the system releases however the process ends.
-"""
+"""A record of each run in the store: what it is, how far it has got, and whether it is alive."""
 
 import re
 import secrets
@@ -13,14 +10,15 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, Literal
 
-from filelock import FileLock, Timeout
 from pydantic import AwareDatetime, BaseModel, ValidationError
 
-from ..files import read_json, write_text
+from ..files import parse_json
 from .entries import Store
 
 _SAVE_SECONDS = 1.0
-_NAME = re.compile(r"\d{8}T\d{6}Z-[0-9a-f]{8}")
+_WAIT_SECONDS = 1.0
+_RUNS, _CLEANINGS = "runs", "cleanings"
+_NAME = re.compile(r"\d{8}T\d{6}Z-[0-9a-f]{8}\.json")
 
 
 class RunRecord(BaseModel):
@@ -38,6 +36,8 @@ class RunRecord(BaseModel):
     bytes: int = 0
     """The size of the entries used, some of which other runs may share."""
     flow_run: str | None = None
+    server_lost: bool = False
+    """Whether it ended without being able to tell Prefect."""
     since: float
     """The start, by the store's clock."""
 
@@ -45,16 +45,12 @@ class RunRecord(BaseModel):
 class Journal:
     """Keeps the record of a run in progress. Several threads may use it."""
 
-    def __init__(self, store: Store, path: Path, run: RunRecord) -> None:
-        self.path, self.run = path, run
+    def __init__(self, store: Store, name: str, run: RunRecord) -> None:
+        """`name` is that of the record, within the store."""
+        self.name, self.run = name, run
         self._store, self._lock = store, threading.RLock()
         self._keys: set[str] = set()
         self._saved = -_SAVE_SECONDS
-
-    @property
-    def name(self) -> str:
-        """That of the record, within the store."""
-        return self.path.relative_to(self._store.root).as_posix()
 
     def note_step(self, key: str) -> None:
         size = self._store.size(key)
@@ -72,7 +68,7 @@ class Journal:
     def save(self) -> None:
         with self._lock:
             self.run.updated, self._saved = datetime.now(UTC), time.monotonic()
-            write_text(self.path, self.run.model_dump_json(indent=1))
+            self._store.backend.put(self.name, self.run.model_dump_json(indent=1).encode())
 
     def _save_soon(self) -> None:
         if time.monotonic() - self._saved >= _SAVE_SECONDS:
@@ -83,16 +79,16 @@ class Journal:
 def journal(store: Store, inputs: list[str], out: Path, **more: Any) -> Iterator[Journal]:
     """Record a run for as long as the block lasts."""
     now = datetime.now(UTC)
-    path = store.root / "runs" / f"{now:%Y%m%dT%H%M%SZ}-{secrets.token_hex(4)}.json"
-    path.parent.mkdir(parents=True, exist_ok=True)
+    backend, name = store.backend, f"{_RUNS}/{now:%Y%m%dT%H%M%SZ}-{secrets.token_hex(4)}.json"
     more |= {"inputs": list(map(_encodable, inputs)), "out": _encodable(str(out.absolute()))}
-    with FileLock(path.with_suffix(".lock")):
-        with store.lock():  # Until the record exists, `clean` would not spare its temporary file.
+    with backend.holding(lock_name(name)):
+        with backend.lock():  # Until the record exists, `clean` would not spare its temporary file.
             store.create()
-            run = RunRecord(started=now, updated=now, since=store.now(), **more)
-            kept = Journal(store, path, run)
+            run = RunRecord(started=now, updated=now, since=backend.now(), **more)
+            kept = Journal(store, name, run)
             kept.save()
         try:
+            _wait_for_cleaning(store)
             yield kept
             run.state = "finished"
         except Exception as error:
@@ -104,30 +100,48 @@ def journal(store: Store, inputs: list[str], out: Path, **more: Any) -> Iterator
         finally:
             with suppress(OSError):  # A full disk must not hide the error that it caused.
                 kept.save()
-    path.with_suffix(".lock").unlink(missing_ok=True)
 
 
-def read_runs(store: Store) -> dict[Path, RunRecord]:
-    """The readable records, oldest first. A run that was killed counts as interrupted."""
-    runs = {}
-    for path in (store.root / "runs").glob("*.json"):
-        if _NAME.fullmatch(path.stem):
-            alive = _is_held(path.with_suffix(".lock"))  # First, as the run may be ending.
-            with suppress(ValidationError):
-                run = runs[path] = RunRecord.model_validate(read_json(path))
-                if run.state == "running" and not alive:
-                    run.state = "interrupted"
+@contextmanager
+def holding_back_runs(store: Store) -> Iterator[None]:
+    """Where there are no locks, make the runs that begin during the block wait for its end.
+
+    Each side says that it is there before it looks for the other, so one of them sees the other.
+    """
+    if store.backend.has_locks:
+        yield
+    else:
+        with store.backend.holding(f"{_CLEANINGS}/{secrets.token_hex(8)}"):
+            yield
+
+
+def _wait_for_cleaning(store: Store) -> None:
+    backend = store.backend
+    for name in [] if backend.has_locks else backend.names(_CLEANINGS):
+        while backend.is_held(f"{_CLEANINGS}/{name}"):
+            time.sleep(_WAIT_SECONDS)
+
+
+def read_runs(store: Store, last: int | None = None) -> dict[str, RunRecord]:
+    """The readable records by name, oldest first. A run that was killed counts as interrupted."""
+    backend, runs = store.backend, {}
+
+    def read(name: str) -> RunRecord:
+        return RunRecord.model_validate(parse_json(backend.get(name)))
+
+    names = sorted(f"{_RUNS}/{name}" for name in backend.names(_RUNS) if _NAME.fullmatch(name))
+    for name in names[-last:] if last else names:
+        with suppress(ValidationError):
+            run = read(name)
+            if run.state == "running" and not backend.is_held(lock_name(name)):
+                run = read(name)  # It may have ended meanwhile.
+                run.state = "interrupted" if run.state == "running" else run.state
+            runs[name] = run
     return dict(sorted(runs.items(), key=lambda item: item[1].started))
 
 
-def _is_held(lock: Path) -> bool:
-    if not lock.exists():
-        return False
-    try:
-        with FileLock(lock, timeout=0):
-            return False
-    except (Timeout, OSError):  # Where we may not look, take the run to be alive.
-        return True
+def lock_name(record: str) -> str:
+    return record.removesuffix(".json") + ".lock"
 
 
 def _encodable(text: str) -> str:

@@ -10,6 +10,7 @@ from pydantic import Field
 from ...core.errors import InputError
 from ...core.formatting import printable
 from ...core.options import Options
+from ...data.urls import StorePlace
 from ..settings.job import Job
 from ..settings.services import Duration
 
@@ -26,7 +27,10 @@ _KINDS = {
 
 
 class StatusOptions(Options):
-    store: Path = Field(default=Job.model_fields["store"].default, description="the store's folder")
+    store: StorePlace = Field(
+        default=Job.model_fields["store"].default,
+        description="the store's folder, or s3://BUCKET/PATH",
+    )
 
 
 class CleanOptions(StatusOptions):
@@ -42,8 +46,6 @@ class CleanOptions(StatusOptions):
 def status(json: bool, **options: Any) -> int:
     """List the runs in a store, how far each got, and sizes."""
     folder = StatusOptions.parse(options, "--").store
-    from ...data.files import size_of
-    from ...data.store.cleaning import temporary_files
     from ...data.store.entries import FORMAT
     from ...data.store.runs import read_runs
     from ...tasks.keys import outdated_entries
@@ -51,10 +53,11 @@ def status(json: bool, **options: Any) -> int:
     store = _open(folder)
     runs = list(read_runs(store).values())
     sizes: dict[str, list[int]] = {}
-    for key in sorted(store.entries()):
-        sizes.setdefault(key.partition("/")[0], []).append(store.size(key))
-    temporary = list(map(size_of, temporary_files(store)))
-    outdated = list(map(store.size, outdated_entries(store)))
+    entries, leftovers = store.survey()
+    for key, held in sorted(entries.items()):
+        sizes.setdefault(key.partition("/")[0], []).append(held.bytes)
+    temporary = [held.bytes for held in leftovers.values()]
+    outdated = [entries[key].bytes for key in outdated_entries(store) if key in entries]
     if json:
         document = {
             "format": FORMAT,
@@ -95,14 +98,16 @@ def clean(**options: Any) -> int:
     store = _open(settings.store)
     outdated = set(outdated_entries(store) if settings.outdated else [])
     done = clean_store(store, settings.older_than, outdated, settings.dry_run)
-    lines = [str(removal.path) for removal in done.removals if settings.dry_run]
+    lines = [removal.path for removal in done.removals if settings.dry_run]
     counts = Counter(removal.kind for removal in done.removals)
     what = ", ".join(_counted(kind, count) for kind, count in counts.items())
     freed = _size(sum(removal.bytes for removal in done.removals))
     verb = "Would remove" if settings.dry_run else "Removed"
     lines.append(f"{verb} {what} ({freed})." if what else "Nothing to remove.")
     lines += [f"Kept {path}: it holds a file that it does not list." for path in done.foreign]
-    if done.running:
+    if done.refused:
+        lines = ["A run is in progress, or was a minute ago, so nothing was removed. Try later."]
+    elif done.running:
         lines.append("A run is in progress, so everything used since it began is kept.")
     if settings.older_than is None and not settings.outdated:
         lines.append("Stored results are kept. To remove old ones, add --older-than 30d.")
@@ -110,10 +115,11 @@ def clean(**options: Any) -> int:
     return 0
 
 
-def _open(folder: Path) -> "Store":
+def _open(folder: Path | str) -> "Store":
     from ...data.store.entries import Store
+    from ..settings.folders import store_exists
 
-    if not (store := Store(folder.absolute())).exists():
+    if not store_exists(store := Store.at(folder)):
         raise InputError(f"There is no garchcheck store in {folder}. Name one with --store.")
     return store
 

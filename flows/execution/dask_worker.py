@@ -12,8 +12,9 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from ...core.digests import source_digest
+from ...core.errors import InputError
 from ...data.store.entries import Store
-from ..errors import RunError
+from ..errors import RunError, explain
 from ..server import connection
 
 _PACKAGES = ("garchcheck", "numpy", "scipy", "numba", "prefect")
@@ -52,12 +53,18 @@ class WorkerStore(Store):
         if other:
             advice = "Install the same there, and restart it."
             return f"runs another version ({'; '.join(other)}). {advice}"
-        if writes and not (self.shows(self.witness) and self.is_writable()):
-            return (
-                f"cannot {'write to' if self.shows(self.witness) else 'see'} the store {self}."
-                " Choose a --store that has the same path on every machine."
-            )
-        return None
+        try:
+            return self._access_problem() if writes else None
+        except (OSError, InputError) as error:
+            return f"cannot use the store: {explain(error)}"
+
+    def _access_problem(self) -> str | None:
+        if (seen := self.shows(self.witness)) and self.is_writable():
+            return None
+        return (
+            f"cannot {'write to' if seen else 'see'} the store {self}. Choose a --store that has"
+            " the same path on every machine, or an s3:// URL with the same AWS settings on each."
+        )
 
     def has(self, key: str) -> bool:
         if found := self.problem():

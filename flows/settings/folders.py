@@ -1,34 +1,50 @@
 """What must hold before a job may touch its folders."""
 
 import os
+from collections.abc import Iterable
 from importlib.util import find_spec
 from pathlib import Path
 
 from ...core.errors import InputError
 from ...data.files import refuse_newer
+from ...data.outputs.ownership import require_replaceable
 from ...data.readers.inputs import OUTPUTS, expand
 from ...data.store.entries import Store
+from ...data.urls import is_url
 from ...tasks.results.records import FORMAT
 from .job import Job
 
 
-def check_folders(job: Job) -> None:
+def check_folders(job: Job, written: Iterable[str] = OUTPUTS) -> None:
+    """`written` names what the job will put in its `out`."""
     for option, folder in (("--out", job.out), ("--store", job.store)):
+        if isinstance(folder, str):
+            continue
         nearest = next(p for p in (folder, *folder.absolute().parents) if os.path.lexists(p))
         if not nearest.is_dir():
             raise InputError(f"{option} {folder}: {nearest} is not a folder.")
         if not os.access(nearest, os.W_OK | os.X_OK):
             raise InputError(f"{option} {folder}: {nearest} is read-only. Choose another folder.")
     outputs = [(job.out / name).resolve() for name in OUTPUTS]
-    for source in (*expand(job.inputs, job.store), str(job.store)):
+    paths = [source for source in job.inputs if not is_url(source)]
+    for source in (*expand(paths, job.store), str(job.store)):
         if any(Path(source).resolve().is_relative_to(output) for output in outputs):
             raise InputError(f"The results would overwrite {source}. Choose another --out.")
     check_ready(job)
+    require_replaceable(job.out, written)
+
+
+def store_exists(store: Store) -> bool:
+    """Storage that cannot be reached may come back, but these answers are the user's to mend."""
+    try:
+        return store.exists()
+    except (FileNotFoundError, PermissionError) as error:
+        raise InputError(f"--store {store}: {error.strerror}.") from None
 
 
 def check_ready(job: Job) -> None:
     """Refuse a store or results of a newer format, and a `--dask` that cannot work."""
-    Store(job.store).exists()
+    store_exists(Store.at(job.store))
     refuse_newer(job.out / "results.json", FORMAT, "--out")
     if job.dask and not find_spec("prefect_dask"):
         raise InputError("--dask needs an extra. Install it: pip install 'garchcheck[dask]'")

@@ -12,6 +12,7 @@ import tomli_w
 
 from ...core.errors import InputError, unknown
 from ...data.options import is_pattern
+from ...data.urls import is_url
 from .fit_job import FitJob
 from .job import Job, by_family
 
@@ -46,6 +47,8 @@ def _load(kind: type[Settings], options: Mapping[str, Any], prefix: str) -> Sett
     files = [source for source in inputs if source.lower().endswith(".toml")]
     if not files:
         return kind.parse(options, prefix)
+    if any(map(is_url, files)):
+        raise InputError("A job file cannot be a URL. Download it first.")
     if len(files) > 1:
         raise InputError(f"Give one job file, not both {files[0]} and {files[1]}.")
     explicit = {key: value for key, value in options.items() if key != "inputs"}
@@ -105,7 +108,8 @@ def _interpret(table: dict[str, Any], folder: Path) -> dict[str, Any]:
     if "inputs" in settings:
         settings["inputs"] = [_input(folder, source) for source in _listed(settings["inputs"])]
     for name in settings.keys() & {"out", "store"}:
-        settings[name] = folder / _path(name, settings[name])
+        if not is_url(settings[name]):
+            settings[name] = folder / _path(name, settings[name])
     return settings
 
 
@@ -113,7 +117,7 @@ def _input(folder: Path, source: Any) -> str:
     path = _path("inputs", source)
     if source.lower().endswith(".toml"):
         raise InputError(f"inputs names {source}, but one job file cannot include another.")
-    if source.startswith("sample:"):
+    if source.startswith("sample:") or is_url(source):
         return str(source)
     if is_pattern(source) and not os.path.lexists(folder / path):
         folder = Path(glob.escape(str(folder)))

@@ -11,6 +11,8 @@ from commands import DRAWS, OUT, RUN, SMALL_CHUNKS, STORE, draws
 from commands import shell as shell
 from commands import undisturbed as undisturbed
 
+from garchcheck.tasks import bootstrap
+
 DIRECT = (*RUN, "--direct")
 
 
@@ -43,20 +45,19 @@ def test_damaged_entries_are_reported_and_recomputed(cli, shell, tmp_path, undis
         assert cli(*DIRECT, "--draws", count).status == 0
     store = tmp_path / STORE
 
-    def largest(pattern):
-        files = [path for path in store.glob(f"{pattern}/arrays.zarr/*/c/*") if path.is_file()]
-        return max(files, key=lambda path: path.stat().st_size)
+    def arrays(pattern):
+        return next(store.glob(f"{pattern}/arrays.zarr.zip"))
 
     def flip(path):
         content = bytearray(path.read_bytes())
         content[len(content) // 2] ^= 1
         path.write_bytes(content)
 
-    flip(largest("draws/*/0-40"))
-    largest("draws/*/40-80").write_bytes(largest("draws/*/40-80").read_bytes()[:-9])
-    largest("draws/*/80-120").unlink()
+    flip(arrays("draws/*/0-40"))
+    arrays("draws/*/40-80").write_bytes(arrays("draws/*/40-80").read_bytes()[:-9])
+    arrays("draws/*/80-120").unlink()
     next(store.glob("draws/*/120-160/manifest.json")).write_text('{"form')
-    flip(largest("fit/*"))
+    flip(arrays("fit/*"))
     shutil.rmtree(store / "residuals")
     for path in [*store.glob("runs/*.json"), store / "garchcheck-store.json"]:
         path.write_bytes(b"\xff")
@@ -82,6 +83,15 @@ def test_a_write_that_finds_no_room_spoils_nothing(cli, shell, tmp_path, undistu
     assert cli(*DIRECT, "--out", "other").status == 0
     fails((tmp_path / "other/report.html").stat().st_size // 2)  # Only the copy is left to write.
     assert cli(*DIRECT).json["work"]["draws_computed"] == 0 and draws(OUT) == undisturbed
+
+
+def test_a_lack_of_memory_is_not_blamed_on_a_series(cli, tmp_path, monkeypatch):
+    command = "run", "sample:dem2gbp", "sample:wti", *DIRECT[2:], "--draws", 8
+    assert cli(*command).status == 0
+    whole = contents(tmp_path / OUT)
+    monkeypatch.setattr(bootstrap, "draws_dataset", lambda *_: bytearray(2**62))
+    ran = cli(*command, "--seed", 1)
+    assert ran.status == 1 and "too little memory" in ran.err and contents(tmp_path / OUT) == whole
 
 
 def test_a_kill_while_publishing_leaves_the_old_report(cli, shell, tmp_path):
