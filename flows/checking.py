@@ -1,8 +1,7 @@
 """The flow `check`."""
 
 import os
-from contextvars import ContextVar
-from dataclasses import dataclass
+from collections.abc import Callable
 from typing import Any
 
 from .. import tasks as _offline  # noqa: F401  # Sets what Prefect must read on import.
@@ -17,22 +16,10 @@ from .execution.runner import open_runner
 from .pipeline import JobResult, run_pipeline
 from .preflight import read_memory, read_series
 from .server.artifacts import show_results
-from .server.connection import prefect_server
+from .server.flow_runs import handed_work, run_as
 from .settings.folders import check_folders
 from .settings.job import Job
 from .settings.jobfile import load_job
-
-
-@dataclass
-class _Call:
-    """What a caller in this process hands to the flow run, and gets back, beside its parameters."""
-
-    job: Job
-    data: Data
-    outcome: JobResult | None = None
-
-
-_call: ContextVar[_Call | None] = ContextVar("call", default=None)
 
 
 def _check(inputs: Any, **options: Any) -> dict[str, Any]:
@@ -42,11 +29,9 @@ def _check(inputs: Any, **options: Any) -> dict[str, Any]:
     are those of `garchcheck run`. It returns the content of `results.json`, where a series that
     failed among others has an "error".
     """
-    call = _call.get() or _preflight(inputs, options)
-    with open_runner(call.job, flow_tasks(call.job)) as runner:
-        call.outcome = run_pipeline(call.job, call.data, runner)
-    show_results(call.outcome.results)
-    return call.outcome.results
+    work = handed_work()
+    results: dict[str, Any] = work() if work else _work(*_preflight(inputs, options)).results
+    return results
 
 
 class _CheckFlow(Flow[..., dict[str, Any]]):
@@ -54,7 +39,8 @@ class _CheckFlow(Flow[..., dict[str, Any]]):
 
     def __call__(self, inputs: Any, **options: Any) -> Any:  # type: ignore[override]
         engine = {key: options.pop(key) for key in ("return_state", "wait_for") if key in options}
-        return _run(_preflight(inputs, options), **engine)
+        job, data = _preflight(inputs, options)
+        return _as_flow_run(job, lambda: _work(job, data).results, **engine)
 
 
 check = _CheckFlow(_check, name="garchcheck", validate_parameters=False, persist_result=False)
@@ -62,29 +48,36 @@ check = _CheckFlow(_check, name="garchcheck", validate_parameters=False, persist
 
 def run_job(job: Job, data: Data) -> JobResult:
     """Run a job whose input has been read and checked."""
-    call = _Call(job, data)
-    _run(call)
-    assert call.outcome is not None
-    return call.outcome
+    outcomes: list[JobResult] = []
+
+    def work() -> dict[str, Any]:
+        outcomes.append(_work(job, data))
+        return outcomes[-1].results
+
+    _as_flow_run(job, work)
+    return outcomes[-1]
 
 
-def _preflight(inputs: Any, options: dict[str, Any]) -> _Call:
+def _preflight(inputs: Any, options: dict[str, Any]) -> tuple[Job, Data]:
     listed = isinstance(inputs, list | tuple)
     named = all(isinstance(item, str | os.PathLike) for item in (inputs if listed else [inputs]))
     if listed and not named:
         raise InputError("A list of inputs holds file names. Give data as one DataFrame or Series.")
     job = load_job({"inputs": inputs if named else f"<{type(inputs).__name__}>", **options})
     check_folders(job)
-    return _Call(job, read_series(job) if named else read_memory(inputs, job))
+    return job, read_series(job) if named else read_memory(inputs, job)
 
 
-def _run(call: _Call, **engine: Any) -> Any:
-    parameters = call.job.model_dump(mode="json", exclude_unset=True)
-    token = _call.set(call)
-    try:
-        if call.job.direct:
-            return _check(**parameters)
-        with prefect_server():
-            return Flow.__call__(check, **parameters, **engine)
-    finally:
-        _call.reset(token)
+def _as_flow_run(job: Job, work: Callable[[], Any], **engine: Any) -> Any:
+    if job.direct:
+        return work()
+    return run_as(check, job.model_dump(mode="json", exclude_unset=True), work, **engine)
+
+
+def _work(job: Job, data: Data) -> JobResult:
+    with flow_tasks(job) as tasks:
+        with open_runner(job, tasks) as runner:
+            outcome = run_pipeline(job, data, runner)
+        if tasks:
+            show_results(tasks.watch, tasks.flow_run, outcome.results)
+    return outcome

@@ -22,6 +22,7 @@ def explain(error: Exception) -> str:
 
 
 def show_warnings() -> None:
+    logging.raiseExceptions = False  # Or Prefect prints each log that it fails to send.
     handler = logging.StreamHandler()
     handler.setFormatter(logging.Formatter("Warning: %(message)s"))
     logger = logging.getLogger("garchcheck")

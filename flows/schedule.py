@@ -4,7 +4,6 @@ Prefect's own `serve` would work through every run that it has missed, and leave
 progress behind when it is killed.
 """
 
-import asyncio
 import hashlib
 import logging
 import os
@@ -21,14 +20,12 @@ from zoneinfo import ZoneInfo
 from .. import tasks as _offline  # noqa: F401  # Sets what Prefect must read on import.
 
 # isort: split
-import httpx
 from filelock import FileLock, Timeout
-from prefect.client.orchestration import get_client
+from prefect import get_client
 from prefect.client.schemas.actions import DeploymentScheduleCreate
 from prefect.client.schemas.schedules import CronSchedule, IntervalSchedule
-from prefect.exceptions import PrefectException
-from prefect.settings import get_current_settings
-from prefect.states import Cancelled, Crashed, Pending
+from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, get_current_settings, temporary_settings
+from prefect.states import Cancelled, Completed, Crashed, Pending
 from tzlocal import get_localzone_name
 
 from ..core.errors import InputError
@@ -38,15 +35,17 @@ from .children import child
 from .errors import explain
 from .preflight import read_series
 from .progress import say
-from .reruns import rerun
+from .reruns import KILLED, rerun
+from .server.artifacts import plain, unfinished
 from .server.connection import configured_url, connected, public_url, require_reachable
+from .server.internals import ever_falls_due
 from .server.lifecycle import AlreadyServing, announce, running_server, shared_server
+from .server.watch import SERVER_TROUBLE
 from .settings.folders import check_folders
 from .settings.job import Job
 from .settings.services import ScheduleOptions
 
 _POLL_SECONDS = 3.0
-_SERVER_TROUBLE = httpx.HTTPError, PrefectException
 
 logger = logging.getLogger("garchcheck")
 
@@ -61,12 +60,13 @@ def serve(settings: ScheduleOptions, job: Job, overrides: dict[str, Any]) -> Non
     options = overrides | {"out": str(history.folder)}
     parameters = {"job": str(settings.job.absolute()), "options": options}
     with _sole_schedule(history):
+        _record_ending(history, KILLED)
         deployment = _Deployment(_name(settings, history), timing, parameters, history)
         while True:
             with _some_server(settings.port):
                 try:
                     deployment.serve()
-                except _SERVER_TROUBLE:
+                except SERVER_TROUBLE:
                     deployment.report_lost_server()
             time.sleep(_POLL_SECONDS)
 
@@ -78,15 +78,22 @@ class _Deployment:
         self._announced: datetime | None = None
         self._client: Any = None
         self._id: Any = None
+        self._ending: Any = Crashed(message="The schedule was killed.")
+        """The state for a run that the server takes to be unfinished."""
 
     def serve(self) -> None:
-        with get_client(sync_client=True) as self._client:
+        settings = get_current_settings().to_environment_variables(exclude_unset=True)
+        self._environment = os.environ | settings
+        # The caller tries again. Prefect's own retries would delay a new server by minutes.
+        impatient = temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 1})
+        with impatient, get_client(sync_client=True) as self._client:
             self._register()
             try:
                 while True:
                     time.sleep(self._attend())
             except KeyboardInterrupt:
-                with suppress(*_SERVER_TROUBLE):
+                _record_ending(self._history, "The schedule was stopped during the run.")
+                with suppress(*SERVER_TROUBLE):
                     self._close_unfinished(Cancelled(message="The schedule was stopped."))
                     self._client.pause_deployment(self._id)
                 raise
@@ -107,7 +114,7 @@ class _Deployment:
             description="Served by `garchcheck schedule`.",
             paused=False,
         )
-        self._close_unfinished(Crashed(message="The schedule was killed."))
+        self._close_unfinished(self._ending)
         self._lost = False
         say(f"Serving the deployment {rerun.name}/{self._name}. Press Ctrl-C to stop.")
         say(f"History: {self._history.page}")
@@ -135,38 +142,47 @@ class _Deployment:
 
     def _run(self, run_id: Any) -> None:
         """In a process of its own, so that no crash or leak can end the schedule."""
-        started, before = datetime.now(UTC), self._history.runs()[-1:]
-        settings = get_current_settings().to_environment_variables(exclude_unset=True)
+        started = datetime.now(UTC)
+        with suppress(OSError):
+            self._history.begin(str(run_id), started)
         end, reason = Crashed, ""
-        with child("reruns", str(run_id), environment=os.environ | settings) as process:
+        with child("reruns", str(run_id), environment=self._environment) as process:
             while not reason:
                 with suppress(subprocess.TimeoutExpired):
                     reason = f"The run's process ended with status {process.wait(_POLL_SECONDS)}."
                 if not reason and self._is_cancelled(run_id):
                     end, reason = Cancelled, "The run was cancelled in Prefect."
-        try:
-            if self._history.runs()[-1:] == before:
-                with self._history.lock():
-                    self._history.add_failure(started, reason)
-            say(f"{self._local(started)}: {self._history.last_summary()}")
-        except OSError as error:
-            logger.warning("The history cannot be written: %s", explain(error))
-        self._close_unfinished(end(message=reason))
+        _record_ending(self._history, reason)
+        recorded = [run for run in self._history.runs()[-1:] if run.started >= started]
+        summary = self._history.last_summary() if recorded else reason
+        say(f"{self._local(started)}: {summary}")
+        if recorded and not recorded[0].error:
+            end = Completed
+        # If the server has died, this waits for the next one.
+        self._ending = end(message=plain(summary))
+        self._close_unfinished(self._ending)
 
     def _is_cancelled(self, run_id: Any) -> bool:
-        with suppress(*_SERVER_TROUBLE):
+        with suppress(*SERVER_TROUBLE):
             state = self._client.read_flow_run(run_id).state
             return bool(state.is_cancelling() or state.is_cancelled())
         return False
 
     def _close_unfinished(self, state: Any) -> None:
-        unfinished = {"state": {"type": {"any_": ["PENDING", "RUNNING", "CANCELLING"]}}}
-        query = {"deployments": {"id": {"any_": [str(self._id)]}}, "flow_runs": unfinished}
-        for run in self._client.request("POST", "/flow_runs/filter", json=query).json():
-            self._client.set_flow_run_state(run["id"], state.fresh_copy(), force=True)
+        for run in unfinished(self._client, deployment=self._id):
+            self._client.set_flow_run_state(run.id, state.fresh_copy(), force=True)
 
     def _local(self, moment: datetime) -> str:
         return f"{moment.astimezone(ZoneInfo(self._timing.timezone)):%Y-%m-%d %H:%M:%S %Z}"
+
+
+def _record_ending(history: History, reason: str) -> None:
+    try:
+        history.check()
+        with history.lock():
+            history.close_begun(reason)
+    except (OSError, InputError) as error:
+        logger.warning("The history cannot be written: %s", explain(error))
 
 
 def _timing(settings: ScheduleOptions) -> CronSchedule | IntervalSchedule:
@@ -175,12 +191,8 @@ def _timing(settings: ScheduleOptions) -> CronSchedule | IntervalSchedule:
         # Counted from a Monday's midnight, so that a restart does not shift the times.
         monday: Any = datetime(2024, 1, 1, tzinfo=ZoneInfo(zone))
         return IntervalSchedule(interval=settings.every, anchor_date=monday, timezone=zone)
-    from prefect.server.schemas import schedules
-
-    cron = settings.cron or ""
-    with suppress(ValueError):  # Working out a date also catches 30 February.
-        if asyncio.run(schedules.CronSchedule(cron=cron, timezone=zone).get_dates(n=1)):
-            return CronSchedule(cron=cron, timezone=zone)
+    if ever_falls_due(cron := settings.cron or "", zone):
+        return CronSchedule(cron=cron, timezone=zone)
     raise InputError(
         f"--cron cannot be {cron!r}: give the minute, hour, day, month and weekday of a time that"
         ' occurs, as in "30 6 * * 1-5".'
@@ -195,7 +207,7 @@ def _local_zone() -> str:
 
 
 def _check(job: Job, history: History) -> None:
-    check_folders(job)
+    check_folders(job, written=[])  # Each run has a new folder.
     history.check()
     try:
         read_series(job)

@@ -1,5 +1,6 @@
 """The flow `study`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ from .. import tasks as _offline  # noqa: F401  # Sets what Prefect must read on
 from prefect import Flow
 
 from .execution.prefect_tasks import flow_tasks
-from .server.connection import prefect_server
+from .server.flow_runs import handed_work, run_as
 from .settings.study import StudyJob
 from .study_pipeline import plan_study, run_study
 
@@ -19,8 +20,14 @@ def _study(design: str | Path, **options: Any) -> dict[str, Any]:
 
     The options are those of `garchcheck study`. It returns the content of `results.json`.
     """
-    job = StudyJob.parse({"design": str(design), **options})
-    return run_study(job, flow_tasks(job.logistics))
+    work = handed_work() or partial(_work, StudyJob.parse({"design": str(design), **options}))
+    results: dict[str, Any] = work()
+    return results
+
+
+def _work(job: StudyJob) -> dict[str, Any]:
+    with flow_tasks(job.logistics) as tasks:
+        return run_study(job, tasks)
 
 
 class _StudyFlow(Flow[..., dict[str, Any]]):
@@ -29,12 +36,11 @@ class _StudyFlow(Flow[..., dict[str, Any]]):
     def __call__(self, design: str | Path, **options: Any) -> Any:  # type: ignore[override]
         engine = {key: options.pop(key) for key in ("return_state", "wait_for") if key in options}
         job = StudyJob.parse({"design": str(design), **options})
-        parameters = job.model_dump(mode="json", exclude_unset=True)
         if job.direct:
-            return _study(**parameters)
+            return _work(job)
         plan_study(job)
-        with prefect_server():
-            return Flow.__call__(self, **parameters, **engine)
+        parameters = job.model_dump(mode="json", exclude_unset=True)
+        return run_as(self, parameters, partial(_work, job), **engine)
 
 
 study = _StudyFlow(_study, name="garchcheck-study", validate_parameters=False, persist_result=False)

@@ -30,6 +30,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = vars(_parser().parse_args(arguments))
     # Prefect's log goes to its server. The terminal gets our own few lines.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
+    os.environ.setdefault("PREFECT_LOGGING_INTERNAL_LEVEL", "CRITICAL")
     show_warnings()
     # Imports make a million lasting objects, and searching them for cycles takes seconds.
     gc.set_threshold(100_000)

@@ -23,13 +23,13 @@ from ...tasks.step import Step
 from ..children import Child, child
 from ..errors import RunError
 from ..progress import waiting
-from ..server.connection import drain_workers
+from ..server.internals import abandon_senders, drain_senders
 from ..settings.job import Job
 from .dask_worker import WorkerStore, fingerprint, server_problem
+from .faults import KEPT, marking
 
 _CONNECT_SECONDS = 30
 _WORKERLESS_SECONDS = 120
-_KEPT = "Finished work is kept: run the command again."
 
 
 class Cluster:
@@ -45,7 +45,7 @@ class Cluster:
         if task:
             return self._client.submit(task, *arguments, pure=False)
         # Bound first, as Dask would take apart the arguments in search of its own objects.
-        return self._client.submit(partial(step.stage, *arguments), pure=False)
+        return self._client.submit(partial(marking(step.stage), *arguments), pure=False)
 
     def require_workers(self) -> int:
         """How many workers there are. Dask itself would wait for one for ever."""
@@ -53,27 +53,35 @@ class Cluster:
         if self._client.status == "running":
             with suppress(OSError, AttributeError):  # The scheduler can go at any moment.
                 threads = self._client.nthreads()
+        if self._client.status == "closed":
+            raise RunError(f"The Dask scheduler has gone. {KEPT}")
         if threads:
             self._last_seen, self.capacity = time.monotonic(), 2 * sum(threads.values())
         elif self._children:
             if all(process.poll() is not None for process in self._children):
-                raise RunError(f"Every local Dask worker has died. {_KEPT}")
+                raise RunError(f"Every local Dask worker has died. {KEPT}")
         elif time.monotonic() - self._last_seen > _WORKERLESS_SECONDS:
-            raise RunError(f"Dask has had no worker for {_WORKERLESS_SECONDS} seconds. {_KEPT}")
+            raise RunError(f"Dask has had no worker for {_WORKERLESS_SECONDS} seconds. {KEPT}")
         return len(threads)
 
     def explain(self, error: Exception) -> None:
         """Raise a `RunError` if the cluster is to blame for the failure of a chunk."""
         if isinstance(error, distributed.KilledWorker):
-            raise RunError(f"Dask workers keep dying, perhaps for lack of memory. {_KEPT}")
-        if isinstance(error, CancelledError | CommClosedError):
-            raise RunError(f"The Dask scheduler has gone. {_KEPT}") from error
+            raise RunError(f"Dask workers keep dying, perhaps for lack of memory. {KEPT}")
+        if isinstance(error, CancelledError | CommClosedError) or self._client.status != "running":
+            raise RunError(f"The Dask scheduler has gone. {KEPT}") from error
 
 
 @contextmanager
-def open_cluster(job: Job, store: Store, witness: str, prefect: bool) -> Iterator[Cluster]:
-    """Connect to `job.dask`, and make sure that its workers see the store's new file `witness`."""
+def open_cluster(
+    job: Job, store: Store, witness: str, server_lost: Callable[[], bool] | None
+) -> Iterator[Cluster]:
+    """Connect to `job.dask`, and make sure that its workers see the store's new file `witness`.
+
+    A flow run gives `server_lost`, which tells whether its Prefect server has died.
+    """
     shared = WorkerStore(**store.address, witness=witness, code=fingerprint())
+    prefect = server_lost is not None
     with ExitStack() as stack:
         with waiting("Connecting to Dask and checking its workers"):
             stack.enter_context(_quiet())
@@ -86,9 +94,10 @@ def open_cluster(job: Job, store: Store, witness: str, prefect: bool) -> Iterato
                 time.sleep(0.1)
             _inspect(client, shared, prefect)
         yield cluster
-        if prefect:
+        if server_lost and client.status == "running":
+            finish = abandon_senders if server_lost() else drain_senders
             with suppress(OSError):
-                client.run(drain_workers, on_error="ignore")
+                client.run(finish, on_error="ignore")
 
 
 def _connect(scheduler: Any, prefect: bool) -> Any:

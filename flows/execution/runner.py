@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from queue import Empty, SimpleQueue
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, NoReturn, Protocol
 
 from threadpoolctl import threadpool_limits
 
@@ -16,6 +16,7 @@ from ...tasks.step import Step
 from ..settings.folders import check_ready
 from ..settings.job import Job
 from ..tracking import listening
+from .faults import is_the_stages, marking, stopping
 
 if TYPE_CHECKING:
     from .dask_cluster import Cluster
@@ -35,18 +36,30 @@ class Orchestrator(Protocol):
     @property
     def flow_run(self) -> str | None: ...
 
-    def open(self, store: Store, threads: int, kept: Journal) -> AbstractContextManager[Submit]: ...
+    def has_lost_server(self) -> bool: ...
+
+    def open(
+        self, store: Store, threads: int, kept: Journal, direct: Submit
+    ) -> AbstractContextManager[Submit]:
+        """Once the server is lost, its steps are started by `direct`."""
 
 
 class Runner:
     """Runs steps and keeps count of them. Several threads may use it at once."""
 
     def __init__(
-        self, store: Store, workers: int, kept: Journal, submit: Submit, cluster: "Cluster | None"
+        self,
+        store: Store,
+        workers: int,
+        kept: Journal,
+        submit: Submit,
+        cluster: "Cluster | None",
+        orchestrator: Orchestrator | None,
     ) -> None:
         """Chunks go to the `cluster`, if there is one."""
         self.store, self.workers = store, workers
         self._journal, self._start, self._cluster = kept, submit, cluster
+        self._orchestrator = orchestrator
         self._told_of_other_versions = False
 
     def run(self, step: Step) -> str:
@@ -61,16 +74,32 @@ class Runner:
         """
         finished: SimpleQueue[int] = SimpleQueue()
         running: dict[int, Any] = {}
+        repeated: set[int] = set()
+
+        def start(position: int) -> None:
+            try:
+                running[position] = self._submit(steps[position])
+                running[position].add_done_callback(lambda _: finished.put(position))
+            except Exception as error:
+                self._stop(error)
 
         def collect() -> None:
             position = self._next(finished)
-            self._settle(steps[position], running.pop(position))
-            on_done(position)
+            error = self._failure(steps[position], running.pop(position))
+            if error is None:
+                self._journal.note_step(steps[position].key)
+                on_done(position)
+            elif is_the_stages(error):
+                raise error
+            elif position not in repeated and self._has_lost_server():
+                repeated.add(position)
+                start(position)
+            else:
+                self._stop(error)
 
         self.store.keep(step.key for step in steps)
-        for position, step in enumerate(steps):
-            running[position] = self._submit(step)
-            running[position].add_done_callback(lambda _, done=position: finished.put(done))
+        for position in range(len(steps)):
+            start(position)
             if len(running) > max(self.workers, self._cluster.capacity if self._cluster else 0):
                 collect()
         while running:
@@ -103,40 +132,46 @@ class Runner:
                 if self._cluster:
                     self._cluster.require_workers()
 
-    def _settle(self, step: Step, future: Any) -> None:
+    def _failure(self, step: Step, future: Any) -> Exception | None:
         try:
             future.result()
         except Exception as error:
             # Two runs can collide on Prefect's record of an entry, and a worker can die after
             # writing one. Neither matters once the entry is there.
             if not self.store.valid(step.key):
-                if self._cluster:
-                    self._cluster.explain(error)
-                raise
-        self._journal.note_step(step.key)
+                return error
+        return None
+
+    def _has_lost_server(self) -> bool:
+        return bool(self._orchestrator and self._orchestrator.has_lost_server())
+
+    def _stop(self, error: Exception) -> NoReturn:
+        """The machinery has failed, and no series is to blame."""
+        if self._cluster:
+            self._cluster.explain(error)
+        raise stopping(error)
 
 
 @contextmanager
 def open_runner(job: Job, orchestrator: Orchestrator | None = None) -> Iterator[Runner]:
     """A runner for `job`, whose run is recorded in the store."""
     check_ready(job)
-    store, flow_run = Store(job.store.absolute()), orchestrator and orchestrator.flow_run
+    store, flow_run = Store.at(job.store), orchestrator and orchestrator.flow_run
     with ExitStack() as stack:
         # Threads already fill the cores, and BLAS results can depend on its thread count.
         stack.enter_context(threadpool_limits(1))
         kept = stack.enter_context(journal(store, job.inputs, job.out, flow_run=flow_run))
         stack.enter_context(listening(kept.note_progress))
-        submit = stack.enter_context(
-            orchestrator.open(store, job.threads, kept)
-            if orchestrator
-            else _directly(store, job.threads)
-        )
+        submit = stack.enter_context(_directly(store, job.threads))
+        if orchestrator:
+            submit = stack.enter_context(orchestrator.open(store, job.threads, kept, submit))
         cluster = None
         if job.dask:
             from .dask_cluster import open_cluster
 
-            cluster = stack.enter_context(open_cluster(job, store, kept.name, bool(orchestrator)))
-        yield Runner(store, job.threads, kept, submit, cluster)
+            lost = orchestrator.has_lost_server if orchestrator else None
+            cluster = stack.enter_context(open_cluster(job, store, kept.name, lost))
+        yield Runner(store, job.threads, kept, submit, cluster, orchestrator)
 
 
 @contextmanager
@@ -146,7 +181,7 @@ def _directly(store: Store, threads: int) -> Iterator[Submit]:
     def submit(step: Step, cluster: "Cluster | None") -> Any:
         if cluster:
             return cluster.submit(step)
-        return pool.submit(step.stage, store, step.key, *step.arguments)
+        return pool.submit(marking(step.stage), store, step.key, *step.arguments)
 
     try:
         yield submit

@@ -1,31 +1,31 @@
 """What Prefect's web page shows of a flow run besides its tasks. None of it can fail a run."""
 
+import json
 import re
+import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import copy_context
 from typing import Any
-from uuid import UUID
 
-import httpx
-from prefect.artifacts import (
-    create_progress_artifact,
-    create_table_artifact,
-    update_progress_artifact,
-)
-from prefect.context import FlowRunContext
-from prefect.exceptions import PrefectException
-from prefect.states import Crashed
+from prefect.client.schemas.actions import ArtifactCreate, ArtifactUpdate
+from prefect.client.schemas.filters import FlowRunFilter
+from prefect.states import Completed, Crashed, Failed
 
 from ...core.formatting import pvalue
 from ...data.store.entries import Store
-from ...data.store.runs import read_runs
+from ...data.store.runs import RunRecord, read_runs
 from ...tasks.results.verdicts import words
 from ..tracking import listening
+from .connection import server_is_private
+from .internals import completed_task_runs
+from .watch import SERVER_TROUBLE, Watch
 
 _UPDATE_SECONDS = 2.0
+_RECORDING_SECONDS = 15
 _MAX_ROWS = 1000
-_SERVER_TROUBLE = httpx.HTTPError, PrefectException
+_RECENT_RUNS = 100
 
 
 def plain(text: str) -> str:
@@ -38,47 +38,89 @@ def plain(text: str) -> str:
 
 
 @contextmanager
-def progress_artifact() -> Iterator[None]:
-    """Mirror the progress bars of the block in one artifact."""
-    artifact: Any = None
-    shown = -_UPDATE_SECONDS
+def progress_artifact(watch: Watch, flow_run: Any) -> Iterator[None]:
+    """Mirror the progress bars of the block in one artifact, from a thread of its own."""
+    newest: dict[str, Any] = {}
+    ended = threading.Event()
 
-    def show(label: str, fraction: float) -> None:
-        nonlocal artifact, shown
-        if fraction < 1 and time.monotonic() - shown < _UPDATE_SECONDS:
-            return
-        with suppress(*_SERVER_TROUBLE):
-            if artifact is None:
-                artifact = create_progress_artifact(100 * fraction, description=plain(label))
-            else:
-                update_progress_artifact(artifact, 100 * fraction, description=plain(label))
-        shown = time.monotonic()
+    def note(label: str, fraction: float) -> None:
+        nonlocal newest
+        newest = {"data": 100 * fraction, "description": plain(label)}
 
-    with listening(show):
-        yield
+    def mirror() -> None:
+        artifact, shown, last = None, dict[str, Any](), False
+        while not (last or watch.lost):
+            last = ended.wait(_UPDATE_SECONDS)
+            if (now := newest) != shown:
+                with suppress(*SERVER_TROUBLE):
+                    if artifact is None:
+                        made = ArtifactCreate(type="progress", flow_run_id=flow_run, **now)
+                        artifact = watch.client.create_artifact(made).id
+                    else:
+                        watch.client.update_artifact(artifact, ArtifactUpdate(**now))
+                    shown = now
+
+    thread = threading.Thread(target=copy_context().run, args=(mirror,), daemon=True)
+    thread.start()
+    try:
+        with listening(note):
+            yield
+    finally:
+        ended.set()
+    while thread.is_alive() and not watch.lost:
+        thread.join(0.1)
 
 
-def show_results(results: dict[str, Any]) -> None:
-    """Inside a flow run, attach a table of the verdicts."""
-    if FlowRunContext.get() is None:
-        return
+def show_results(watch: Watch, flow_run: Any, results: dict[str, Any]) -> None:
+    """Attach a table of the verdicts."""
     items = results["results"]
     cut = f" (the first {_MAX_ROWS:,} of {len(items):,})" if len(items) > _MAX_ROWS else ""
-    with suppress(*_SERVER_TROUBLE):
-        rows = list(map(_row, items[:_MAX_ROWS]))
-        create_table_artifact(rows, key="garchcheck-results", description=f"Verdicts{cut}")
+    table = ArtifactCreate(
+        key="garchcheck-results",
+        type="table",
+        description=f"Verdicts{cut}",
+        data=json.dumps(list(map(_row, items[:_MAX_ROWS]))),
+        flow_run_id=flow_run,
+    )
+    with suppress(*SERVER_TROUBLE):
+        watch.client.create_artifact(table)
+
+
+def wait_until_recorded(watch: Watch, flow_run: str | None, task_runs: int) -> None:
+    """Let a server that is about to be stopped record this many finished task runs."""
+    deadline = time.monotonic() + _RECORDING_SECONDS
+    with suppress(*SERVER_TROUBLE):
+        while flow_run and server_is_private() and time.monotonic() < deadline:
+            if completed_task_runs(watch.client, flow_run) >= task_runs:
+                return
+            time.sleep(0.1)
 
 
 def close_abandoned(store: Store, client: Any) -> None:
-    """Mark as crashed the flow runs of killed commands, which would show as running for ever."""
-    dead = [r.flow_run for r in read_runs(store).values() if r.state == "interrupted"]
-    if not (ids := list(filter(None, dead))[-100:]):
-        return
-    query = {"flow_runs": {"id": {"any_": ids}, "state": {"type": {"any_": ["RUNNING"]}}}}
-    with suppress(*_SERVER_TROUBLE):
-        for run in client.request("POST", "/flow_runs/filter", json=query).json():
-            state: Any = Crashed(message="The process was killed.")
-            client.set_flow_run_state(UUID(run["id"]), state, force=True)
+    """End the flow runs that lost their process or server, and would show as running for ever."""
+    over = {
+        run.flow_run: run
+        for run in read_runs(store, last=_RECENT_RUNS).values()
+        if run.flow_run and (run.state == "interrupted" or run.server_lost)
+    }
+    with suppress(*SERVER_TROUBLE):
+        for found in unfinished(client, ids=over) if over else []:
+            client.set_flow_run_state(found.id, _ending(over[str(found.id)]), force=True)
+
+
+def unfinished(client: Any, ids: Iterable[str] | None = None, deployment: Any = None) -> list[Any]:
+    """The flow runs with these ids, or of this deployment, that have begun and not ended."""
+    query: dict[str, Any] = {"state": {"type": {"any_": ["PENDING", "RUNNING", "CANCELLING"]}}}
+    query |= {"deployment_id": {"any_": [deployment]}} if ids is None else {"id": {"any_": [*ids]}}
+    return list(client.read_flow_runs(flow_run_filter=FlowRunFilter(**query)))
+
+
+def _ending(run: RunRecord) -> Any:
+    if run.state == "finished":
+        return Completed(message="It finished without the server, so later tasks are not listed.")
+    if run.state == "failed":
+        return Failed(message=plain(run.error or ""))
+    return Crashed(message="The process was killed.")
 
 
 def _row(item: dict[str, Any]) -> dict[str, str]:

@@ -2,9 +2,7 @@
 
 import os
 import re
-import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from typing import Any
@@ -13,9 +11,8 @@ import httpx
 
 from ..errors import RunError
 from ..progress import waiting
+from .internals import drain_senders
 from .lifecycle import Address, embedded_server, running_server
-
-_RECORDING_SECONDS = 15
 
 _embedded: ContextVar[bool] = ContextVar("embedded", default=False)
 
@@ -70,26 +67,12 @@ def connected(address: Address) -> Iterator[None]:
         try:
             yield
         finally:
-            drain_workers()
+            drain_senders()
 
 
-def wait_until_recorded(task_runs: int) -> None:
-    """Inside a flow on our server, wait until it has recorded this many finished task runs."""
-    from prefect.context import FlowRunContext
-
-    context = FlowRunContext.get()
-    if not (_embedded.get() and context and context.flow_run):
-        return
-    query = {
-        "flow_runs": {"id": {"any_": [str(context.flow_run.id)]}},
-        "task_runs": {"state": {"type": {"any_": ["COMPLETED"]}}},
-    }
-    client: Any = context.client
-    deadline = time.monotonic() + _RECORDING_SECONDS
-    while time.monotonic() < deadline:
-        if client.request("POST", "/task_runs/count", json=query).json() >= task_runs:
-            return
-        time.sleep(0.1)
+def server_is_private() -> bool:
+    """Whether the server stops when the run does."""
+    return _embedded.get()
 
 
 def require_reachable() -> None:
@@ -102,11 +85,11 @@ def require_reachable() -> None:
 
 def server_problem() -> str | None:
     """What is wrong with the server that Prefect's settings name, if anything."""
-    from prefect.client.orchestration import get_client
+    from prefect import get_client
 
     try:
         client: Any = get_client(sync_client=True)
-        client.request("POST", "/flows/count", json={})  # Unlike /health, it needs the password.
+        client.read_flows(limit=1)  # Unlike /health, it needs the password.
     except httpx.HTTPStatusError as error:
         return f"refuses the request (status {error.response.status_code})"
     except (httpx.HTTPError, httpx.InvalidURL, ValueError) as error:
@@ -116,17 +99,6 @@ def server_problem() -> str | None:
 
 def _reason(error: Exception) -> str:
     return str(error).partition("\n")[0] or type(error).__name__
-
-
-def drain_workers() -> None:
-    """Send the last logs and events now. At exit they would find the server gone."""
-    from prefect.events.worker import EventsWorker
-    from prefect.logging.handlers import APILogWorker
-
-    # Under an event loop, as in a notebook or a Dask worker, these would not wait.
-    with ThreadPoolExecutor(1) as thread:
-        for worker in (APILogWorker, EventsWorker):
-            thread.submit(worker.drain_all, timeout=_RECORDING_SECONDS).result()
 
 
 @contextmanager

@@ -205,7 +205,8 @@ def _is_sound(database: Path) -> bool:
         return False
     try:
         with closing(sqlite3.connect(database, timeout=60)) as connection:
-            connection.execute("SELECT id FROM flow_run LIMIT 1")
+            if not connection.execute("SELECT 1 FROM sqlite_master LIMIT 1").fetchone():
+                return False
             large = database.stat().st_size > _CHECKED_BYTES
             return large or connection.execute("PRAGMA quick_check(1)").fetchone() == ("ok",)
     except sqlite3.DatabaseError as error:

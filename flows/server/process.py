@@ -4,6 +4,8 @@ import gc
 import os
 import socket
 
+from .internals import server_application
+
 
 def main(port: str) -> None:
     """Take the port (0 for any), say which it is, and serve. Early requests wait their turn."""
@@ -15,9 +17,8 @@ def main(port: str) -> None:
 
     gc.disable()  # Collecting takes a quarter of the start, and finds nothing.
     import uvicorn
-    from prefect.server.api.server import create_app
 
-    config = uvicorn.Config(create_app(final=True), log_level="warning", timeout_keep_alive=60)
+    config = uvicorn.Config(server_application(), log_level="warning", timeout_keep_alive=60)
     gc.freeze()
     gc.enable()
     uvicorn.Server(config).run([listener])

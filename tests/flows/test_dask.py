@@ -1,15 +1,28 @@
 """Chunks on real Dask clusters on 127.0.0.1."""
 
-import json
 import os
 import shutil
 import signal
 import socket
 from pathlib import Path
 
+import pandas as pd
 import psutil
 import pytest
-from commands import DRAWS, OUT, RUN, SMALL_CHUNKS, STORE, api, chunks, draws, until, using
+from commands import (
+    DRAWS,
+    OUT,
+    RUN,
+    SMALL_CHUNKS,
+    STORE,
+    api,
+    chunks,
+    draws,
+    start_scheduler,
+    start_worker,
+    until,
+    using,
+)
 from commands import shell as shell
 from commands import undisturbed as undisturbed
 
@@ -20,28 +33,11 @@ cluster = pytest.importorskip(
     "garchcheck.flows.execution.dask_cluster", reason="the dask extra is not installed"
 )
 
-LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
-
-
-def start_scheduler(shell):
-    notice = shell.private / "scheduler.json"
-    options = "--port", 0, "--scheduler-file", notice
-    process = shell.python("-m", "dask", "scheduler", *LOOPBACK, *options)
-    process.until(lambda: notice.exists() and notice.read_text().endswith("}"))
-    return json.loads(notice.read_text())["address"]
-
-
-def start_worker(shell, address, **environment):
-    options = "--no-nanny", "--nthreads", 1, "--local-directory", shell.private
-    return shell.python(
-        "-m", "dask", "worker", address, *LOOPBACK, *options, environment=environment
-    )
-
 
 def test_a_cluster_is_checked_and_outlives_a_worker(
-    cli, shell, tmp_path, server, undisturbed, monkeypatch
+    cli, shell, tmp_path, server, undisturbed, monkeypatch, dem2gbp
 ):
-    address = start_scheduler(shell)
+    scheduler, address = start_scheduler(shell)
     with monkeypatch.context() as patch:
         patch.setattr(cluster, "_WORKERLESS_SECONDS", 0)
         ran = cli(*RUN, "--direct", "--dask", address)
@@ -78,11 +74,32 @@ def test_a_cluster_is_checked_and_outlives_a_worker(
             shutil.copytree(source, other / "garchcheck" / name)
         with (other / "garchcheck/core/bootstrap/__init__.py").open("a") as file:
             file.write("# Another version.\n")
-        start_worker(shell, address, PYTHONPATH=f"{other}{os.pathsep}{shell.private}")
+        outdated = start_worker(shell, address, PYTHONPATH=f"{other}{os.pathsep}{shell.private}")
         until(lambda: len(client.nthreads()) == 2)
         ran = cli(*RUN, "--direct", "--dask", address)
         assert ran.status == 1 and ran.err.count("runs another version (garchcheck source") == 1
         assert not list(Path(STORE).rglob("manifest.json"))
+        outdated.stop(signal.SIGKILL)
+        until(lambda: len(client.nthreads()) == 1)
+
+    # The scheduler dies while no chunk is in flight. No series is to blame for that.
+    pd.DataFrame({"a": dem2gbp, "b": -dem2gbp}).to_csv("in.csv", index=False)
+    command = "run", "in.csv", "--column", "all", "--tests", "spec", "--draws", 40, "--direct"
+    assert cli(*command).status == 0
+    results = {path: path.read_bytes() for path in Path(OUT).rglob("*") if path.is_file()}
+    submit = cluster.Cluster.submit
+
+    def submit_to_the_dead(self, *arguments):
+        scheduler.popen.kill()
+        until(lambda: self._client.status == "closed")
+        return submit(self, *arguments)
+
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 5)
+    monkeypatch.setattr(cluster.Cluster, "submit", submit_to_the_dead)
+    ran = cli(*command, "--seed", 1, "--dask", address)
+    assert ran.status == 1 and "The Dask scheduler has gone" in ran.err
+    assert {path: path.read_bytes() for path in results} == results
+    assert cli("status", "--json").json["runs"][-1]["state"] == "failed"
 
 
 def test_a_local_cluster_is_private_and_dies_with_the_run(shell, tmp_path, server, undisturbed):

@@ -20,6 +20,15 @@ from commands import undisturbed as undisturbed
 from garchcheck.flows.server import lifecycle as servers
 
 
+@pytest.fixture
+def connected(server):
+    """Commands run in this process use the shared server."""
+    from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, temporary_settings
+
+    with temporary_settings({PREFECT_API_URL: server.url, PREFECT_API_AUTH_STRING: server.auth}):
+        yield
+
+
 def flow_runs(store):
     runs = [json.loads(path.read_text()) for path in (store / "runs").glob("*.json")]
     return sorted(runs, key=lambda run: run["started"])
@@ -93,6 +102,31 @@ def test_kills_resume_and_then_every_task_is_cached(shell, tmp_path, server, und
     assert states == ["Crashed", "Crashed", "Completed", "Completed"]
 
 
+def test_a_run_outlives_its_server(cli, shell, tmp_path, server, undisturbed, connected):
+    store = tmp_path / STORE
+    shell.hold_from(2)
+    process = shell(*RUN, before=SMALL_CHUNKS)
+    process.until(lambda: len(chunks(store)) == 2)
+    [private] = psutil.Process(process.popen.pid).children()
+    private.kill()
+    shell.release()
+    assert process.json()["work"]["draws_computed"] == DRAWS
+    assert process.err.count("\n") == 1 and "goes on without it" in process.err
+    [run] = flow_runs(store)
+    assert draws(tmp_path / OUT) == undisturbed and run["state"] == "finished"
+    assert flow_state(server, run) == "Running"
+    assert cli(*RUN).status == 0 and flow_state(server, run) == "Completed"
+
+
+def test_more_inputs_than_prefect_takes_as_parameters(cli, tmp_path, server, connected):
+    absent = [f"{'long-name-' * 20}{number}.csv" for number in range(2700)]
+    assert len(json.dumps(absent)) > 512 * 1024
+    ran = cli("run", "sample:dem2gbp", *absent, *RUN[2:], "--draws", 40)
+    first, *others = json.loads(ran.out)["results"]
+    assert "spec.ks" in first["tests"] and len(others) == len(absent)
+    assert flow_state(server, flow_runs(tmp_path / STORE)[0]) == "Completed"
+
+
 def test_the_flow_runs_twice_from_python_and_outlives_its_store(shell, tmp_path, server):
     script = f"""
 import asyncio, json, shutil, psutil
@@ -114,14 +148,9 @@ print(json.dumps([first, second, len(psutil.Process().children())]))
     assert sorted(states) == ["Cached"] * 6 + ["Completed"]
 
 
-def test_the_store_and_prefects_records_can_each_be_lost(cli, tmp_path, server):
-    from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, temporary_settings
-
+def test_the_store_and_prefects_records_can_each_be_lost(cli, tmp_path, connected):
     def run():
-        with temporary_settings(
-            {PREFECT_API_URL: server.url, PREFECT_API_AUTH_STRING: server.auth}
-        ):
-            return cli(*RUN, "--draws", 40).json["work"]["draws_computed"], draws(OUT)
+        return cli(*RUN, "--draws", 40).json["work"]["draws_computed"], draws(OUT)
 
     computed, expected = run()
     shutil.rmtree(tmp_path / STORE)
@@ -138,6 +167,8 @@ def test_a_damaged_database_is_noticed(tmp_path, server, damage):
     copy = tmp_path / "prefect.db"
     with closing(sqlite3.connect(servers.home() / "prefect.db")) as source:
         source.execute("VACUUM INTO ?", [str(copy)])
+    with closing(sqlite3.connect(copy)) as renamed:  # As a later Prefect might.
+        renamed.execute("ALTER TABLE flow_run RENAME TO workflow_run")
     assert servers._is_sound(copy)
     whole = copy.read_bytes()
     copy.unlink()

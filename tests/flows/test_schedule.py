@@ -84,14 +84,16 @@ def test_a_schedule_follows_its_data(shell, tmp_path, server):
     assert third.wait() == 1 and f"already running at {address.page}" in third.err
 
     # Killed in the middle of a run, and restarted under `garchcheck server` with runs overdue.
-    first.until(lambda: reruns("Pending", "Running"))
+    begun = set(out.glob(".garchcheck-begun-*"))
+    first.until(lambda: set(out.glob(".garchcheck-begun-*")) - begun)
     first.stop(signal.SIGKILL)
     assert running_server() is None
     web = shell("server", "--port", 0)
     address = web.until(running_server)
     before, restart = len(runs()), datetime.now(UTC)
     restarted = shell(*command)
-    restarted.until(lambda: len(runs()) > before)
+    restarted.until(lambda: len(runs()) > before + 1)
+    assert "killed" in runs()[before].error and runs()[before].started < restart
     assert restarted.stop(signal.SIGTERM) == 0 and "Traceback" not in restarted.err
     started = reruns("Completed", "Failed")
     times = [
@@ -112,6 +114,22 @@ def test_a_schedule_follows_its_data(shell, tmp_path, server):
     until(lambda: sizes.add(len(run.family())) or run.popen.poll() is not None)
     assert run.wait() == 0 and max(sizes) == 1
     assert web.stop(signal.SIGINT) == 0 and web.err == "" and running_server() is None
+
+
+def test_a_run_in_which_every_series_fails_is_a_failure(tmp_path, monkeypatch, dem2gbp):
+    from garchcheck.flows.errors import RunError
+    from garchcheck.flows.reruns import rerun
+    from garchcheck.tasks import fit
+
+    (job := tmp_path / "job.toml").write_text(f'{JOB}column = "all"\nout = "out"\nstore = "store"')
+    pd.DataFrame({"a": dem2gbp, "b": -dem2gbp}).to_csv(tmp_path / "in.csv", index=False)
+    assert rerun.fn(str(job), {"direct": True}).name == "Completed"
+    monkeypatch.setattr(fit, "estimate", lambda *_, **__: 1 / 0)
+    with pytest.raises(RunError, match="Every check failed"):
+        rerun.fn(str(job), {"direct": True, "mean": "constant"})
+    good, failed = open_history(tmp_path / "out").runs()
+    assert "ZeroDivisionError" in failed.error and not failed.folder
+    assert (tmp_path / "out/latest").resolve().name == good.folder
 
 
 def item(series, rejected):

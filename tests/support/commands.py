@@ -95,13 +95,13 @@ class Process:
         with self._out.open("wb") as out, self._err.open("wb") as err:
             self.popen = subprocess.Popen(
                 list(map(str, command)),
-                cwd=shell.folder,
                 env=_plain_environment()
                 | shell.environment
                 | environment
                 | {"WATCH_MARK": self._mark},
                 start_new_session=True,
-                **{"stdin": subprocess.DEVNULL, "stdout": out, "stderr": err} | options,
+                **{"stdin": subprocess.DEVNULL, "stdout": out, "stderr": err, "cwd": shell.folder}
+                | options,
             )
 
     @property
@@ -189,6 +189,23 @@ class Shell:
                 with suppress(psutil.Error):
                     member.kill()
             process.popen.wait()
+
+
+LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+
+
+def start_scheduler(shell):
+    notice = shell.private / "scheduler.json"
+    options = "--port", 0, "--scheduler-file", notice
+    process = shell.python("-m", "dask", "scheduler", *LOOPBACK, *options)
+    process.until(lambda: notice.exists() and notice.read_text().endswith("}"))
+    return process, json.loads(notice.read_text())["address"]
+
+
+def start_worker(shell, address, cwd=None, **environment):
+    options = "--no-nanny", "--nthreads", 1, "--local-directory", shell.private
+    command = "-m", "dask", "worker", address, *LOOPBACK, *options
+    return shell.python(*command, environment=environment, cwd=cwd or shell.folder)
 
 
 @pytest.fixture
