@@ -26,6 +26,7 @@ _NOT_FOLLOWED = (
     "core.models.registry:MODELS",
     "core.models.registry:ModelOptions",
     "core.models.registry:check_",
+    "core.simulation.searches:",  # A study that searches names all of `core/` instead.
     "data.store.",
     "tasks.keys:",
     "tasks.step:",

@@ -36,6 +36,7 @@ class Check(ModelOptions):
     sizes: Sizes | None = Field(default=None, min_length=1)
     draws: DrawCount | None = None
     warp_speed: bool | None = None
+    search: bool = False
 
     def fitted_model(self) -> Model:
         return self.build(self.model)
