@@ -20,6 +20,10 @@ from .parts import Blocks, Bounds, Observation, Part, Regressor, Update, from_pa
 # An AR and an MA root cancel if they are within this many standard errors of an AR(1) coefficient.
 _CANCELLING = 4.0
 
+# For standardised returns. Where the variance barely moves, the likelihood can rise without end as
+# the premium grows, mu offsets it and alpha shrinks.
+_LARGEST_PREMIUM = 10.0
+
 
 @dataclass(frozen=True)
 class Mean(Part):
@@ -65,7 +69,7 @@ class Mean(Part):
 
     @property
     def bounds(self) -> dict[str, Bounds]:
-        return {"ma": Bounds(-CAP, CAP)}
+        return {"ma": Bounds(-CAP, CAP), "premium": Bounds(-_LARGEST_PREMIUM, _LARGEST_PREMIUM)}
 
     @property
     def regressors(self) -> tuple[Regressor, ...]:
@@ -103,7 +107,8 @@ class Mean(Part):
         meaning = (
             "the MA terms have a unit root, which points to needless lags or differenced returns"
         )
-        return dict.fromkeys(self.blocks["ma"], meaning)
+        premium = "the variance moves too little to tell the premium from mu, so leave it out"
+        return dict.fromkeys(self.blocks["ma"], meaning) | {"premium": premium}
 
     def warnings(self, theta: Blocks, n: int) -> list[str]:
         ar, ma = np.roots([1, *-theta["ar"]]), np.roots([1, *self.ma_weights(theta)])
