@@ -8,11 +8,12 @@ from itertools import chain
 
 from threadpoolctl import threadpool_limits
 
-from . import accuracy, hardware, overhead, peers, refits, scale
+from . import accuracy, hardware, likelihoods, overhead, peers, refits, scale
 
 SECTIONS = {
     "draws": peers.draws,
     "fit": peers.fit,
+    "likelihood-fit": peers.likelihoods,
     "battery": peers.battery,
     "workers": overhead.workers,
     "orchestration": overhead.orchestration,
@@ -24,6 +25,8 @@ SECTIONS = {
     "family-refits": refits.families,
     "flat": refits.flat,
     "optimum": accuracy.optimum,
+    "likelihood-optimum": likelihoods.optimum,
+    "coverage": likelihoods.coverage,
 }
 
 parser = argparse.ArgumentParser(description=__doc__)
