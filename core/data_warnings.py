@@ -21,7 +21,7 @@ _REVERSED, _SPLIT, _LONE = 10, 15, 25
 
 _NINES = np.array([(10**n - 1) / 10**k for n in range(3, 10) for k in range(min(n, 4) + 1)] + [99])
 _CRSP = np.array([-44.0, -55, -66, -77, -88])
-_CODES = np.r_[_NINES, -_NINES, _CRSP]
+_CODES = np.r_[_NINES, -_NINES, _CRSP, -77.77, -88.88, -777, -888, -7777, -8888]
 _CODES = np.unique(np.r_[_CODES, _CODES.astype(np.float32)])  # Stata stores single precision.
 
 

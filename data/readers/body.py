@@ -17,7 +17,7 @@ MARGIN = 300
 """Titles and footers are looked for in so many rows at each end."""
 
 _PROBED_COLUMNS = 40
-_ENOUGH_ROWS = 20
+ENOUGH_ROWS = 10
 _DAMAGED_NUMBER = re.compile(r"[0-9][.,][0-9]|^#[A-Z/0]+[!?]$")
 _NUMERAL = frozenset("0123456789-+")
 
@@ -66,6 +66,7 @@ class Body:
         cells = [cell_at(row, i) for i in self.numbers]
         if self.date is None and cells:
             keyed = len(cells) > 1 and any(cells[1:]) and sort_of(cells[0]) == "number"
+            keyed |= any(map(_is_day_number, cells)) and any(map(_is_day_number, below))
             same_id = bool(row[0]) and row[0] == below[0]
             if keyed or same_id or (follows and _DAMAGED_NUMBER.search(cells[0])):
                 return True
@@ -95,27 +96,28 @@ class Body:
         self, lines: Iterator[Line], above: list[Line], unit: str, notes: list[str]
     ) -> Iterator[Line]:
         """The lines up to where another table starts, less any header that a page break repeats."""
-        at = (self.dates or self.numbers)[0]
+        at, narrow = (self.dates or self.numbers)[0], len(self.dates + self.numbers) == 1
         known = {_bare(row) for _, row in above}
-        seen: set[str] = set()
+        early = [before := next(lines)]
+        yield (last := before)
         held: list[Line] = []
-        before, last, repeats = (0, 0), "", []
+        repeats = []
         for line in lines:
-            number, row = line
+            row = line[1]
             cell = row[at] if at < len(row) else ""
-            plain = not isinstance(cell, str) or (cell[:1] in _NUMERAL and len(row) > 1)
-            if (held or not plain) and seen and len(held) < MARGIN and self._is_heading(texts(row)):
+            plain = not isinstance(cell, str) or (cell[:1] in _NUMERAL and (narrow or len(row) > 1))
+            if (held or not plain) and len(held) < MARGIN and self._is_heading(texts(row)):
                 held.append(line)
                 continue
             if held:
-                label, rows = as_text(cell).strip(), [texts(row) for _, row in held]
-                timed = self.date is not None or (last.isdecimal() and len(last) >= 6)
-                restarts = timed and (label in seen or abs(len(label) - len(last)) > 1)
+                rows, old, new = [texts(row) for _, row in held], _label(last), _label(line)
+                seen = new in map(_label, early)
+                restarts = bool(old) and (seen or abs(len(new) - len(old)) > 3)
                 same = all(_bare(row) in known for row in rows)
-                apart = number - before[1] > (len(held) + 1) * max(1, before[1] - before[0])
+                apart = line[0] - last[0] > (len(held) + 1) * max(1, last[0] - before[0])
                 headed = any(self._sorts(row) == {"text"} or _bare(row) in known for row in rows)
                 headed |= self.date is None and any(not row[0] and any(row[1:]) for row in rows)
-                if same and timed and not restarts:
+                if same and old and not restarts:
                     repeats.append(held[0][0])
                 elif same or apart + headed + restarts > 1:
                     notes.append(
@@ -127,9 +129,9 @@ class Body:
                 else:
                     yield from held
                 held = []
-            if len(seen) < MARGIN:
-                seen.add(as_text(cell).strip())
-            before, last = (before[1] or number - 1, number), as_text(cell).strip()
+            if len(early) < MARGIN:
+                early.append(line)
+            before, last = last, line
             yield line
         yield from held
         if repeats:
@@ -139,12 +141,23 @@ class Body:
             )
 
 
+def _label(line: Line) -> str:
+    """What tells a row from the others: its date and ids. It is empty without a date."""
+    row = texts(line[1][:_PROBED_COLUMNS])
+    end = next((i + 1 for i, c in enumerate(row) if _is_day_number(c) or sort_of(c) == "date"), 0)
+    return " ".join(row[:end] + [cell for cell in row[end:] if end and sort_of(cell) == "text"])
+
+
+def _is_day_number(cell: str) -> bool:
+    return len(cell) >= 6 and cell.isdecimal()
+
+
 def first_run(rows: list[list[str]]) -> int:
     """The end of the first long run of data, so that a table below it does not shape the first."""
     end = 0
     for data, run in groupby(rows, lambda row: sort_of(next(filter(None, row), "")) != "text"):
         end += (length := len(list(run)))
-        if data and length >= _ENOUGH_ROWS:
+        if data and length >= ENOUGH_ROWS:
             return end
     return end
 

@@ -51,7 +51,7 @@ CLOCK = re.compile(
 _CLOCK_START = re.compile(r"(?:^|[ T_])(?=[0-9]{1,2}:[0-9])")
 _COMPACT = re.compile(r"([0-9]{8})[ T]?([0-9]{2})([0-9]{2})([0-9]{2})?(Z?)")
 _WEEKDAY = re.compile(r"\b(?:mon|tue|wed|thu|fri|sat|sun)(?:s|r|rs|nes|ur)?(?:day)?\b", re.I)
-_FILLER = re.compile(r"(?<=[0-9])(?:st|nd|rd|th|er)\b|\b(?:de|of)\b|[年月日]", re.IGNORECASE)
+_FILLER = re.compile(r"(?<=[0-9])(?:st|nd|rd|th|er)\b|\b(?:de|of)\b|[年月日년월일]", re.IGNORECASE)
 _PERIOD = re.compile(r"([0-9]{4})[- :]?([QM])([0-9]{1,2})", re.IGNORECASE)
 _FIELD = re.compile(r"[0-9]+|[^\W\d_]+")
 _DATE_CHARACTERS = re.compile(r"[\w\s,./'-]+")

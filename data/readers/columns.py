@@ -122,7 +122,7 @@ def _default(table: Table, free: list[Column], dates: Cells | None) -> Column:
         found = _numeric(table, free)
     if len(found) == 1:
         return found[0]
-    if obvious := _mentioned(found):
+    if obvious := _mentioned([c for c in free if c in found or not c.sample]):
         table.notes.append(f"Of the columns of numbers, {obvious.name} is used, by its name.")
         return obvious
     if close := _close_of_bars(found, dates):

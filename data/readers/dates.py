@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .cells import CLOCK, date_fields, is_missing, plain, rough_number, split_stamp
-from .table import TEXT, Cells, Column, Table
+from .table import TEXT, Cells, Column, Table, as_text
 from .vocabulary import MONTHS
 
 _STAMP = "M8[us]"
@@ -18,6 +18,7 @@ _ISO = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?)?")
 _ORDERS = {"ymd": "year first", "dmy": "day first", "mdy": "month first"}
 _EPOCH_UNITS = ("seconds", "milliseconds", "microseconds", "nanoseconds")
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "cest": 2, "est": -5, "edt": -4}
+_BUDDHIST_ERA, _BUDDHIST_YEARS = 543, range(2450, 2650)
 _DAY = 86_400
 _EXCEL_1970 = 25_569
 
@@ -86,10 +87,10 @@ def _numeric(table: Table, column: Column, form: str | None) -> Dates | None:
         if any(1600 <= typical / 10**digits < 2200 for digits in (4, 8, 10)):
             # yyyymmdd[hhmm[ss]] has 8, 12 or 14 digits, and epoch time since 2001 has 10 or 13.
             whole = column.text
-            if "." in column.sample[0]:
-                whole = np.array([re.sub(r"\.0*$", "", text) for text in whole], TEXT)
+            if not column.sample[0].isdecimal():  # As in 20200131.0 and 20,200,131.
+                whole = np.array(list(map(as_text, values.tolist())), TEXT)
             return _spelled(table, column, whole)
-        if 100_000 <= typical < 1_000_000:
+        if 100_000 <= typical < 1_000_000 or (typical < 100_000 and _has_six_digits(column)):
             return _six_digits(table, column)
         form = "excel" if 10_000 <= typical < 80_000 else "epoch" if typical >= 1e8 else None
     if form == "excel":
@@ -114,6 +115,11 @@ def _epoch(values: Cells) -> tuple[Cells, str]:
         powers[:] = powers.max()
     units = " or ".join(_EPOCH_UNITS[power] for power in np.unique(powers[sizes > 0]))
     return np.round(values * 1e3 ** (2 - powers)), f"{units} since 1970, UTC"
+
+
+def _has_six_digits(column: Column) -> bool:
+    """Whether dates such as 010220 and 123120 are there, though most are small numbers."""
+    return any(len(cell) == 6 and cell.isdecimal() for cell in column.sample)
 
 
 def _six_digits(table: Table, column: Column) -> Dates:
@@ -169,6 +175,8 @@ def _spelled(table: Table, column: Column, cells: Cells) -> Dates:
     years = found[~np.isnat(found)].astype("M8[Y]")
     if len(years) and any(parts and len(parts[best[0].index("y")]) == 2 for parts in fields):
         notes.append(f"Two-digit years are read as {years.min()} to {years.max()}.")
+    elif len(years) and str(years[0]) not in {part for parts in fields for part in parts or ()}:
+        notes.append("Years are read as those of the Buddhist era.")
     return _at(found[codes[:, 0]], codes[:, 1], list(clocks), notes)
 
 
@@ -182,6 +190,7 @@ def _in_order(fields: list[tuple[str, ...] | None], order: str) -> Cells:
             try:
                 year = int(parts[y])
                 year = year if len(parts[y]) == 4 else last - (last - year) % 100
+                year -= _BUDDHIST_ERA * (year in _BUDDHIST_YEARS)
                 found[position] = date(year, MONTHS.get(parts[m]) or int(parts[m]), int(parts[d]))
             except ValueError:
                 continue

@@ -52,6 +52,9 @@ def find_table(source: str, lines: Iterator[Line], separator: str | None) -> Tab
         if skipped:
             start = quoted(" ".join(texts(skipped[0][1])))
             notes.append(f'Skipped {counted(len(skipped), unit)} {where} the table: "{start}".')
+    blank = int(numbers[-1] - numbers[0]) + 1 - len(numbers)
+    if width == 1 and blank:  # With one column, that is how a missing value looks.
+        notes.append(f"Skipped {counted(blank, f'blank {unit}')} among the values.")
     if 0 < len(short) < len(numbers) / 2:
         warnings.append(
             f"Line {short[0]} has fewer cells than the others ({counted(len(short), 'such line')})."
@@ -97,6 +100,8 @@ def _header(above: list[Line], body: Body, width: int, cells: int) -> list[list[
         number, row = above[position][0], texts(above[position][1])
         if rows and ((width == 1 and any(rows[0])) or above[position + 1][0] != number + 1):
             break
+        if not rows and _names_dates_only(row, body):
+            return [["", *row]]
         spots = body.numbers + body.dates * bool(rows)
         named = sum(bool(cell_at(row, i)) for i in spots or range(len(row)) if i or width == 1)
         wide = named > 0 and (not rows or _extent(row) >= width - 1)
@@ -110,6 +115,12 @@ def _header(above: list[Line], body: Body, width: int, cells: int) -> list[list[
     if len(rows) == 1 and _extent(rows[0]) <= 1 < width and len(rows[0]) >= width:
         return []  # A title, padded with separators.
     return rows if any(map(any, rows)) else []
+
+
+def _names_dates_only(row: list[str], body: Body) -> bool:
+    """Whether each series has its name above its dates, with nothing above the values beside."""
+    beside = len(body.dates) > 1 and body.numbers == [i + 1 for i in body.dates]
+    return beside and [i for i, cell in enumerate(row) if cell] == body.dates
 
 
 def _aligned(names: list[str], width: int, data: list[str], separator: str | None) -> list[str]:

@@ -6,17 +6,19 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import chain, islice, pairwise, takewhile
+from itertools import chain, groupby, islice, pairwise, takewhile
 
 from ...core.errors import InputError
 from . import limits
-from .body import MARGIN, Line
+from .body import ENOUGH_ROWS, MARGIN, Line
 from .cells import sort_of, written_number
 from .decoding import as_utf8
 from .layout import find_table
 from .table import Table
+from .vocabulary import DATE, key
 
 _ONE_COLUMN = "\x1f"
+_DIGIT = re.compile(r'[ "]*[-+]?[0-9]')
 _END = "\x1e"
 
 
@@ -26,6 +28,11 @@ def read_text(source: str, content: bytes, encoding: str | None) -> Table:
     if content[:200].lstrip().lower().startswith((b"<!doctype", b"<html", b"<?xml", b"{", b"[{")):
         raise InputError(f"{source} is a web page, XML or JSON, not a table. Export it as CSV.")
     head = list(islice(filter(str.strip, _lines(content)), MARGIN))
+    runs = [list(run) for _, run in groupby(head, lambda line: bool(_DIGIT.match(line)))]
+    long = (
+        i + 1 for i, run in enumerate(runs) if len(run) >= 2 * ENOUGH_ROWS and _DIGIT.match(run[0])
+    )
+    head = list(chain(*runs[: next(long, None)]))  # A table below may be laid out otherwise.
     separator = _separator(head)
     lines = _retabbed(_lines(content), head) if separator == "\t" else _lines(content)
     table = find_table(source, _split(source, lines, separator), separator)
@@ -104,8 +111,11 @@ def _tabs_only_align(lines: list[str], data: list[str]) -> bool:
     """Whether the lines agree in their number of words, and not in their number of tabs."""
     above = takewhile(lambda line: line != data[0], lines)
     header = [line for line in above if "number" not in map(sort_of, line.split())][-1:]
-    rows = [line.strip() for line in (*header, *data)]
-    tabs = {row.count("\t") for row in rows}
+    rows = [line.rstrip() for line in (*header, *data)]
+    tabs = {row.count("\t") for row in rows[len(header) :]}
+    # A header that is one cell short leaves out the name of the dates, as R writes it.
+    if header and (key(rows[0].split()[0]) in DATE or rows[0].count("\t") + 1 not in tabs):
+        tabs.add(rows[0].count("\t"))
     return len({len(row.split()) for row in rows}) == 1 and len(tabs) > 1 and '"' not in rows[0]
 
 

@@ -10,9 +10,11 @@ import numpy as np
 from ...core.errors import InputError
 from ..options import ReadOptions
 from . import vocabulary
+from .cells import rough_number
 from .columns import counts_rows, find_column
 from .dates import Dates, add_times, parse_dates
 from .table import Column, Table
+from .vocabulary import key
 
 _YEAR_LAST = re.compile(r"[0-3]?[0-9]\W?[0-3][0-9]\W?(19|20)[0-9]{2}")
 
@@ -64,14 +66,16 @@ def _blocks(columns: list[Column], distinct: bool) -> list[list[Column]]:
             starts.append(column)
         values = column not in dated and (values or column.sort == "number")
     starts = starts if values else starts[:-1]
-    if len(starts) < 2:
-        return [columns]
-    even = len({b - a for a, b in pairwise([*map(filled.index, starts), len(filled)])}) == 1
     cuts = [
         columns.index(column)
-        for column in starts[1:]
-        if (even or not column.labels or column.mentions(vocabulary.DATE))
+        for column, end in pairwise([*starts[1:], None])
+        if column
         and (not distinct or len(set(column.sample)) > 0.9 * len(column.sample))
+        # The dates of a few dividends are not those of the prices beyond them.
+        and all(
+            _count(other) <= 2 * _count(column)
+            for other in filled[filled.index(column) : filled.index(end) if end else None]
+        )
     ]
     return [columns[a:b] for a, b in pairwise([0, *cuts, len(columns)])]
 
@@ -86,11 +90,13 @@ def _timeline(table: Table, columns: list[Column], options: ReadOptions) -> Time
     candidates = _candidates(free) or free[: bool(form)]
     for column in candidates:
         dates = parse_dates(table, column, form)
-        if dates and (form or np.isnat(dates.local).sum() <= len(column.cells) - _half(column)):
+        if dates and (form or 2 * (~np.isnat(dates.local)).sum() >= _count(column)):
             if len(candidates) > 1 or (column.sort == "number" and column is not free[0]):
                 dates.notes.insert(0, f"Dates are from the column {column.name}.")
             return _with_times(Timeline(dates, column, [column]), free)
-    unread = next((column for column in free if _may_order_rows(column)), None)
+    unread = next(
+        (column for column in free if _may_order_rows(column, column is columns[0])), None
+    )
     if unread and not options.order:
         raise table.fault(
             int((unread.text != "").argmax()),
@@ -102,10 +108,10 @@ def _timeline(table: Table, columns: list[Column], options: ReadOptions) -> Time
     return None
 
 
-def _half(column: Column) -> int:
-    """Half of the cells that are not empty."""
-    empty = np.isnat(column.cells) if column.cells.dtype.kind == "M" else column.text == ""
-    return int((~empty).sum() + 1) // 2
+def _count(column: Column) -> int:
+    """The cells that are not empty."""
+    typed = column.cells.dtype.kind in "fM"
+    return int((~np.isnan(column.cells) if typed else column.cells != "").sum())
 
 
 def _warn_of_falling_dates(table: Table, free: list[Column], options: ReadOptions) -> None:
@@ -138,7 +144,7 @@ def _candidates(columns: list[Column]) -> list[Column]:
 
 def _ticks(column: Column, first: bool) -> bool:
     """Whether numbers without a telling name run as dates do. The `first` is trusted more."""
-    if not column.sample[0].lstrip("0")[:5].isdecimal():
+    if (start := rough_number(column.sample[0])) % 1 and start < 1e8:
         return False
     if column.is_called(vocabulary.VALUES | vocabulary.ID):
         return False
@@ -155,14 +161,15 @@ def _ticks(column: Column, first: bool) -> bool:
     return bool((days or epoch) and ((steps > 0).all() or (steps < 0).all()))
 
 
-def _may_order_rows(column: Column) -> bool:
+def _may_order_rows(column: Column, first: bool) -> bool:
     """Whether a column that gave no dates seems meant to, and leaves the order in doubt."""
     cells = column.sample
     if len(set(cells)) < 2 or column.is_called(vocabulary.VALUES):
         return False
     named = column.mentions(vocabulary.DATE) and not column.mentions(vocabulary.VAGUE)
     if column.sort != "number":
-        groups = [len(re.findall(r"\d+", cell)) for cell in cells]
+        words = (re.findall(r"\d+|[^\W\d]+", cell) for cell in cells)
+        groups = [sum(w.isdecimal() or key(w) in vocabulary.MONTHS for w in each) for each in words]
         numbered = sum(count > (not named) for count in groups) > len(cells) / 2
         years = all(re.search(r"(?<!\d)(19|20)\d\d(?!\d)", cell) for cell in cells)
         clock = column.sort == "time" and cells == sorted(cells)
@@ -176,7 +183,8 @@ def _may_order_rows(column: Column) -> bool:
     if named and column.is_called(vocabulary.DATE):
         return True
     timed = _are_years(column) or column.is_called(vocabulary.DATE | vocabulary.CALENDAR[0])
-    return timed and bool((steps <= 0).all())
+    counts_down = first and len(steps) >= 20 and (steps < 0).all()
+    return bool(counts_down or (timed and (steps <= 0).all()))
 
 
 def _calendar(table: Table, free: list[Column]) -> Timeline | None:

@@ -33,7 +33,7 @@ CLOSE = _keys(
 PRICE = _keys(
     "price, prices, last, last price, settle, settlement, nav, zuletzt, letzter, kurs, preis,"
     "dernier, cours, prix, último, precio, prezzo, preço, laatste, koers, ostatnio, şimdi, цена,"
-    "prc, dlyprc, terakhir, senaste, viimeisin"
+    "terakhir, senaste, viimeisin"
 )
 RETURN = _keys(
     "return, returns, ret, rets, rtn, log return, log returns, log ret, simple return,"
@@ -62,18 +62,18 @@ ID = _keys("id, ticker, symbol, tic, permno, gvkey, isin, ric, cusip, asset, sto
 CALENDAR = (_keys("year, yr, jahr"), _keys("month, mon, monat"), _keys("day, tag"))
 
 _MONTHS = (
-    "january januar jänner janvier enero gennaio janeiro januari",
-    "february februar février febrero febbraio fevereiro februari",
-    "march märz mrz mars marzo março maart mrt",
-    "april avril abril aprile",
-    "may mai mayo maggio maio mei",
-    "june juni juin junio giugno junho",
-    "july juli juillet julio luglio julho",
-    "august août agosto augustus",
-    "september septembre septiembre settembre setembro",
-    "october oktober octobre octubre ottobre outubro",
-    "november novembre noviembre novembro",
-    "december dezember décembre diciembre dicembre dezembro",
+    "january januar jänner janvier enero gennaio janeiro januari январь января ocak",
+    "february februar février febrero febbraio fevereiro februari февраль февраля şubat",
+    "march märz mrz mars marzo março maart mrt март марта mart maret",
+    "april avril abril aprile апрель апреля nisan",
+    "may mai mayo maggio maio mei май мая may\u0131s maj",
+    "june juni juin junio giugno junho июнь июня haziran",
+    "july juli juillet julio luglio julho июль июля temmuz",
+    "august août agosto augustus август августа ağustos agustus",
+    "september septembre septiembre settembre setembro сентябрь сентября eylül",
+    "october oktober octobre octubre ottobre outubro октябрь октября ekim",
+    "november novembre noviembre novembro ноябрь ноября kas\u0131m",
+    "december dezember décembre diciembre dicembre dezembro декабрь декабря aral\u0131k desember",
 )
 MONTHS = {
     name[:length]: month

@@ -78,6 +78,8 @@ def test_a_code_has_no_percent_sign(one):
         ("Datum;A;Datum;B", "{d:%d.%m.%Y};{o};{e:%d.%m.%Y};{c}", "B"),
         ("fecha_a,a,fecha_b,alto,b", f"{D},{{o}},{E},{{h}},{{c}}", "b"),
         ("A,Päivä,B,Päivä", f"{{o}},{D},{{c}},{E}", "B"),
+        ("Date,A,Tag,B,C", f"{D},{{o}},{E},{{c}},{{h}}", "B"),
+        ("A,,B,", f"{D},{{o}},{E},{{c}}", "B"),
         (",A,,B", "{d:%Y%m%d},{o},{e:%Y%m%d},{c}", "B"),
         ("A US,,,B US,\nDate,PX_LAST,,Date,PX_LAST", f"{D},{{o}},,{E},{{c}}", "B US"),
         ("Date,Close,Date,Close", f"{D},{{o}},{E},{{c}}", "4"),
@@ -108,6 +110,8 @@ def test_series_side_by_side_may_differ_in_length_and_order(one):
         ("", "{d.month} {d.day} {d.year} {c}"),
         ("", "BTC,{s}.0,{o},{h},{l},{c},{v}"),
         ("", "{s}000000,{o},{h},{l},{c},{v}"),
+        ("Date,Close", "{d:%m%d%y},{c}"),
+        ("날짜,종가", "{d:%Y}년 {d:%m}월 {d:%d}일,{c}"),
         ("c,t", "{c},{s}000"),
         ("Dag,Pris", "{d:%Y%m%d}.0,{c}"),
         ("Aika,Hinta", "{d.month}/{d.day}/{d.year} 0:0:0,{c}"),
@@ -116,6 +120,20 @@ def test_series_side_by_side_may_differ_in_length_and_order(one):
 def test_dates_are_found(one, header, row):
     assert_standard(series := one(header, *newest_first(row)))
     assert_standard(one(header, *newest_first(row), column=series.provenance.name))
+
+
+def test_dates_that_a_spreadsheet_formatted_as_thousands(one):
+    lines = [f"{int(f'{day:%Y%m%d}'):,};{price}" for day, price in zip(DAYS, CLOSE, strict=True)]
+    assert_standard(one("Dag;Pris", *lines[::-1]))
+
+
+def test_a_blank_line_in_a_single_column_gets_a_note(one):
+    assert "Skipped 1 blank line among the values." in one("r", "1", "", "-1").provenance.notes
+
+
+def test_an_empty_close_is_not_replaced(one):
+    with pytest.raises(InputError, match="VIX Close has no values"):
+        one("Date,VIX Open,VIX High,VIX Close", *rows(D + ",{o},{h},"))
 
 
 def test_epoch_units_may_change_but_not_near_1970(one):
@@ -135,6 +153,8 @@ def test_epoch_units_may_change_but_not_near_1970(one):
         ("Viikko;Hinta", "{d:%G-W%V-%u};{c}"),
         ("Trade date;Hinta", "d{i};{c}"),
         ("Date;Hinta", "{i};{c}"),
+        ("n;Hinta", "{i};{c}"),
+        ("Päivä;Hinta", "{d:%d %b};{c}"),
         ("Vuosi;Hinta", "{d:%Y};{c}"),
         ("Aika;Hinta", "{d:%m:%d}:00;{c}"),
     ],
@@ -263,6 +283,7 @@ def test_legacy_encodings(one, encoding, header):
         (["", "Wochenwerte", "Date,Close"], D + ",{o}"),
         (["Date,Close"], D + ",{o}"),
         (["", "Date,Close"], D + ",{o}"),
+        (["", "Other", "Date;Close"], D + ";{o}"),
         (["", "Table 2"], D + ",{o}"),
         (["", "Annual", ",Close"], "{d:%Y},{o}"),
         (["", "Dividends", "Ex date,Paid,Amount"], f"{E},{E},{{r}}"),
@@ -275,6 +296,19 @@ def test_a_table_below_the_first_is_left_with_a_note(one, between, second, lengt
     series = one("Date,Close", *rows(D + ",{c}", slice(length)), *between, *rows(second))
     np.testing.assert_array_equal(series.returns, RETURNS[: length - 1])
     assert "only the first table" in " ".join(series.provenance.notes)
+
+
+def test_files_of_several_ids_that_were_joined_with_their_headers(tmp_path):
+    parts = [["Date,Sym,Close", *rows(f"{D},{name},{{c}}")] for name in ("AA", "BB")]
+    (tmp_path / "p").write_text("\n".join(parts[0] + parts[1]))
+    first, second = read(str(tmp_path / "p"), ReadOptions(by="Sym"))
+    assert_standard(first)
+    assert_standard(second)
+
+
+def test_buddhist_years(one):
+    lines = [f"{d:%d/%m}/{d.year + 543},{c}" for d, c in zip(DAYS, CLOSE, strict=True)]
+    assert_standard(one("Date,Close", *lines), "Buddhist era")
 
 
 def test_undated_tables_are_not_joined(one):
@@ -302,3 +336,8 @@ def test_downloads_that_overlap(one):
     assert_standard(one("Date,Close", *lines[:60], *lines[50:]), "Dropped 10 rows with the same")
     with pytest.raises(InputError, match="a repeated date"):
         one("Date,Close", *lines, lines[-1] + "1")
+
+
+@pytest.mark.parametrize("header", ["Adj Close\tVolume", "\tAdj Close\tVolume"])
+def test_a_space_in_a_name_shifts_no_column(one, header):
+    assert_standard(one(header, *rows(D + "\t{c}\t{v}")))
