@@ -96,6 +96,8 @@ def _one_series(returns: Any) -> "pd.Series[Any]":
 
 def _varying(index: "pd.Index[Any]") -> "pd.Index[Any]":
     """Without the levels that never change, such as the id of the one series in a panel."""
+    if index.nlevels == 1:
+        return index
     fixed: Any = [i for i in range(index.nlevels) if index.get_level_values(i).nunique() <= 1]
     return index.droplevel(fixed) if 0 < len(fixed) < index.nlevels else index
 
