@@ -97,7 +97,7 @@ def item(series, pvalue, model="garch", draws=999):
     rejected = None if pvalue is None else pvalue <= 0.05
     questions = {"variance": {"test": "spec.cvm", "pvalue": pvalue}}
     verdict = {"pvalue": pvalue, "rejected": rejected, "level": 0.05, "questions": questions}
-    tests = {"spec.cvm": {"draws": draws}}
+    tests = {"spec.cvm": {"pvalue": pvalue, "draws": draws, "failed": 0}}
     return {"series": series, "model": model, "verdict": verdict, "tests": tests}
 
 
@@ -121,12 +121,22 @@ def test_false_discovery_verdicts_match_statsmodels_within_each_model():
     ]  # 0 has gjr, and 1 is adjusted away.
 
 
-def test_too_few_draws_to_single_out_a_series_is_said():
-    def warnings(draws):
-        return many_series.resolution_warnings([item(str(i), 0.5, draws=draws) for i in range(100)])
+def test_a_series_that_only_its_floor_saves_is_not_judged():
+    items = [item("bad", 0.001), *(item(str(i), 0.5) for i in range(99))]
+    many_series.control_false_discoveries(items)
+    assert [many_series.rejected(each) for each in items[:2]] == [None, False]
+    assert items[0]["verdict"]["fdr_needs"] == pytest.approx(0.05 / 100)
+    assert "Not judged: bad." in many_series.resolution_warnings(items)[0]
 
-    assert "--draws 1999" in warnings(1998)[0]
-    assert not warnings(1999)
+
+def test_a_lone_misfit_gets_the_draws_to_stand_out(cli, rendered):
+    table(list("abcde"), 2000).assign(bad=misfit()).to_csv("a.csv")
+    document = cli("run", "a.csv", "--column", "all", *QUICK).json
+    *good, bad = document["results"]
+    # With 99 draws its adjusted p-value is at least 6 / 100.
+    assert bad["verdict"]["fdr_rejected"] and not document["warnings"]
+    assert [each["tests"]["spec.cvm"]["draws"] for each in (*good, bad)] == [99] * 5 + [299]
+    assert document["work"] == {"draws_computed": 5 * 99 + 299, "draws_reused": 0}
 
 
 def test_only_a_changed_series_is_recomputed_or_rendered(cli, tmp_path, rendered):

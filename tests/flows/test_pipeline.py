@@ -37,16 +37,38 @@ def test_the_pipeline_gives_the_librarys_numbers(cli, tmp_path, dem2gbp, dem2gbp
     np.testing.assert_allclose(arrays["variance"], dem2gbp_fit.volatility**2, rtol=1e-14)
     table = pd.read_csv(out / "results.csv", index_col="test")
     for family in FAMILIES:
-        sampling = {} if family == "classic" else {"draws": 40, "seed": 3}
+        draws = max(t["draws"] for name, t in result["tests"].items() if name.startswith(family))
+        assert (draws > 40) == any(
+            f"The {family} tests were given" in w for w in result["warnings"]
+        )
+        sampling = {} if family == "classic" else {"draws": draws or 40, "seed": 3}
         expected = getattr(core, family)(dem2gbp_fit, **sampling)
         for name, test in expected.items():
+            if test.skipped:
+                assert result["tests"][name]["skipped"] == test.skipped
+                continue
             numbers = pytest.approx([test.statistic, test.pvalue], rel=1e-10)
             assert [result["tests"][name][key] for key in ("statistic", "pvalue")] == numbers
             assert list(table.loc[name, ["statistic", "pvalue"]]) == numbers
         for name, values in expected.draws.items():
             assert arrays[f"draws/{family}"][name].dims[0] == "draw"
             np.testing.assert_array_equal(arrays[f"draws/{family}"][name], values)
+    found, verdict = core.diagnose(dem2gbp_fit, draws=40, seed=3), result["verdict"]
+    assert (found.pvalue, found.fault) == (verdict["pvalue"], verdict["fault"])
+    for key, answer in found.questions.items():
+        assert vars(answer).items() <= verdict["questions"][key].items()
     assert r"alpha1 & 0.15313 & 0.05353 & 0.02652 & 0.01397 \\" in (out / "tables.tex").read_text()
+
+
+def test_a_test_at_its_floor_gets_more_draws_and_the_others_do_not(cli):
+    options = "--garch=0", "--draws=99", "--tests=spec,picm,cm,boundary", "--direct", "--json"
+    ran = cli("run", "sample:dem2gbp", *options)
+    [result] = ran.json["results"]
+    assert result["verdict"]["rejected"] and result["verdict"]["fault"] == "lags"
+    assert [result["tests"][name]["draws"] for name in ("spec.cvm", "boundary.beta1")] == [99, 399]
+    assert any("boundary tests were given 399 draws" in text for text in result["warnings"])
+    assert work(ran) == (99 + 99 + 399, 0)
+    assert work(cli("run", "sample:dem2gbp", *options)) == (0, 99 + 99 + 399)
 
 
 def test_more_draws_extend_the_stored_ones(cli, tmp_path, dem2gbp_fit):

@@ -36,14 +36,17 @@ def test_the_report_in_a_browser(cli, tmp_path, open_report):
     for width in (1200, 375):
         page = open_report(width)
     assert page.locator("h1").inner_text().startswith(MARKUP) and page.title() != "1"
-    assert page.locator("h2").first.inner_text() == "The model is rejected at the 5% level."
-    assert page.locator("#answers tr").count() == 6
+    headline = page.locator("h2").first.inner_text()
+    assert headline.startswith("The model is rejected at the 5% level: falls and rises move")
+    assert page.locator("#answers tr").count() == 9
+    assert page.locator("#garch-stability").get_by_alt_text("Evidence of a break").is_visible()
     assert page.locator("#garch-asymmetry h2").inner_text() == "Is asymmetry missed? Yes."
     assert page.get_by_alt_text("Where the variance equation fits and fails").is_visible()
     assert result["data"]["sha256"] in page.locator("#reproduce").inner_text()
     for name, test in result["tests"].items():
-        assert f"{test['statistic']:.5g}" in page.locator(f'[data-test="{name}"]').text_content()
-    for family in {name.partition(".")[0] for name in result["tests"]}:
+        shown = test["skipped"] or f"{test['statistic']:.5g}"
+        assert shown in page.locator(f'[data-test="{name}"]').text_content()
+    for family in {name.partition(".")[0] for name in result["tests"]} - {"score"}:
         assert page.locator(f'[data-family="{family}"] img').count() >= 1
 
 

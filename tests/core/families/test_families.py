@@ -25,7 +25,7 @@ def test_a_draw_is_the_same_in_any_chunk(dem2gbp_fit, name):
 
 def test_units_change_no_pvalue(dem2gbp, name):
     plain, scaled = (load_family(name).run(core.fit(dem2gbp * f), {}, 40) for f in (1, 1e-4))
-    pvalues = [[test.pvalue for test in results.values()] for results in (plain, scaled)]
+    pvalues = [[test.pvalue or -1 for test in results.values()] for results in (plain, scaled)]
     assert pvalues[0] == pytest.approx(pvalues[1], rel=1e-6)
 
 
