@@ -34,11 +34,13 @@ def _faults(verdict: Verdict) -> list[str]:
     sentences = [f"The overall p-value is {pvalue(verdict.pvalue)}."]
     if separate := [text for key, text in found.items() if key not in verdict.mimics]:
         sentences.append(f"The tests also find that {'; and that '.join(separate)}.")
-    for key in verdict.mimics:
-        sentences.append(
-            f"{MIMICS[frozenset((key, verdict.fault))]}, so it may be the same fault that makes the"
-            f" test of {TOPICS[key]} reject too, on weaker evidence."
-        )
+    if verdict.mimics:
+        several = len(verdict.mimics) > 1
+        sentences += [
+            f"The test{'s' * several} of {listing([TOPICS[key] for key in verdict.mimics])}"
+            f" reject{'' if several else 's'} too, on weaker evidence and perhaps for the same fault.",
+            *(f"{MIMICS[frozenset((key, verdict.fault))]}." for key in verdict.mimics),
+        ]
     if found and verdict.questions["mean"].rejected:
         sentences.append("A wrong mean also upsets the tests of the variance.")
     return sentences

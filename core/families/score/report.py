@@ -127,7 +127,7 @@ def _memory_chart(scores: Scores) -> Chart:
         "Each bar tests the squared residuals of the lags since the bar before. Above the band the"
         " model gives shocks of that age too little weight, and below it too much."
     )
-    ticks = list(map(str, ends))
+    ticks = [str(end) if place % 2 == 0 else "" for place, end in enumerate(ends)]
     return Chart(
         "Weight missed, by age of shock", caption, "lags up to", "t-ratio", layers, ticks=ticks
     )

@@ -83,8 +83,8 @@ def level(scores: Scores) -> Measured | None:
     worst = int(np.abs(np.log(np.maximum(ratios, 1e-3))).argmax())
     where = ("low", "middling", "high")[3 * (2 * worst + 1) // (2 * len(groups))]
     finding = (
-        "the error of the fitted variance depends on its level, as when regimes switch (where it is"
-        f" {where}, squared shocks average {ratios[worst]:.2g} times it)"
+        "the error of the fitted variance depends on its level, as when regimes switch, and is"
+        f" worst where it is {where}, with squared shocks averaging {ratios[worst]:.2g} times it"
     )
     return _measured(score, finding, ratios=ratios)
 
