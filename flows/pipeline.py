@@ -8,7 +8,8 @@ from dataclasses import asdict, dataclass, field
 from functools import partial
 from typing import Any
 
-from ..data.outputs.publish import REPORTS, publish
+from ..data.outputs.ownership import REPORTS, require_replaceable
+from ..data.outputs.publish import publish
 from ..data.readers.inputs import Data
 from ..data.series import Series, Unreadable
 from ..data.store.entries import Store
@@ -68,6 +69,8 @@ def run_directly(job: Job, data: Data) -> JobResult:
 def run_pipeline(job: Job, data: Data, runner: Runner) -> JobResult:
     samples, many = list(_samples(job, data)), len(data.series) > 1
     reproduction = Reproduction.of(job, data)
+    if many:
+        require_replaceable(job.out, (_page(name) for name in data.columns))
     if many or job.window:
         _check_side_by_side(job, samples, reproduction, runner)
         if many and not job.search and (again := _in_need_of_draws(job, samples, runner.store)):
@@ -84,7 +87,7 @@ def run_pipeline(job: Job, data: Data, runner: Runner) -> JobResult:
                     item["group"] = _group(job, item, many)
                     groups[item["group"]] = case
                 if many and (sample.entry or sample.window):
-                    item["report"] = f"{REPORTS}/{many_series.slug(item['series'])}.html"
+                    item["report"] = _page(item["series"])
                 if sample.entry and not sample.window:
                     reports[item["series"]] = sample.entry
                 listed += _whole_search(sample, item, runner.store, groups)
@@ -215,6 +218,10 @@ def _whole_search(
             answer["next_command"] = None
         groups[group] = case
     return [*items[: record.last], final, *items[record.last :]]
+
+
+def _page(series: str) -> str:
+    return f"{REPORTS}/{many_series.slug(series)}.html"
 
 
 def _group(job: Job, item: Record, many: bool) -> str:

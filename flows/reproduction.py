@@ -9,6 +9,7 @@ from ..data.options import ReadOptions
 from ..data.outputs.publish import JOB, returns_name
 from ..data.readers.inputs import Data
 from ..data.series import Series
+from ..data.urls import is_url
 from ..tasks.rendering.csv import render_returns
 from .settings.job import Job
 from .settings.jobfile import job_text
@@ -42,7 +43,9 @@ class Reproduction:
 
     def files(self) -> Iterator[tuple[str, str]]:
         inputs = [
-            source if source.startswith("sample:") else str(Path(source).absolute())
+            source
+            if source.startswith("sample:") or is_url(source)
+            else str(Path(source).absolute())
             for source in self.data.sources
         ]
         if self.returns is not None:

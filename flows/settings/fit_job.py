@@ -8,12 +8,13 @@ from ...core.errors import InputError
 from ...core.models.registry import MODELS, WITH_DELTA, ModelOptions, check_model
 from ...core.options import CommaSeparated
 from ...data.options import ReadOptions, Texts
+from ...data.urls import checked_inputs
 
 
 class FitJob(ModelOptions, ReadOptions):
     """What to read and what to fit."""
 
-    inputs: Texts = Field(min_length=1)
+    inputs: Annotated[Texts, AfterValidator(checked_inputs)] = Field(min_length=1)
     model: Annotated[
         list[str], CommaSeparated, AfterValidator(lambda names: list(dict.fromkeys(names)))
     ] = Field(default=["garch"], min_length=1, description=", ".join(MODELS))

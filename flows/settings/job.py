@@ -12,6 +12,7 @@ from ...core.errors import InputError
 from ...core.families import FAMILIES, check_family, load_family
 from ...core.models.registry import DISTRIBUTIONS, ModelOptions
 from ...core.options import CommaSeparated, DrawCount, Seed
+from ...data.urls import OutFolder, StorePlace
 from .fit_job import FitJob
 
 if TYPE_CHECKING:
@@ -65,8 +66,10 @@ class Job(FitJob):
     step: int | None = Field(
         default=None, ge=1, description="returns between windows (default: a quarter of --window)"
     )
-    out: Path = Field(default=Path("garchcheck-results"), description="folder for the results")
-    store: Path = Field(default=Path("garchcheck-store"), description="folder for cached stages")
+    out: OutFolder = Field(default=Path("garchcheck-results"), description="folder for the results")
+    store: StorePlace = Field(
+        default=Path("garchcheck-store"), description="folder or s3:// URL for cached stages"
+    )
     direct: bool = Field(default=False, description="run the same stages with no Prefect server")
     workers: int | None = Field(
         default=None, ge=1, le=1024, description="threads (default: all cores)"

@@ -1,1 +1,1 @@
-"""From Python formulas to vector instructions. Nothing else imports llvmlite or numba.core."""
+"""From Python formulas to vector instructions. Nothing else imports llvmlite."""
