@@ -4,9 +4,9 @@ import math
 from typing import Any
 
 from llvmlite import ir
-from numba.core import cgutils
 
 from ..lanes import LANES
+from ..numba_internals import cgutils
 from .tracing import DOUBLES, Number, Vector, builder, code_of
 
 _BITS = ir.VectorType(ir.IntType(64), LANES)
