@@ -10,6 +10,7 @@ from ..data.store.entries import Store
 from ..tasks.ingest import PENDING_DIGEST
 from ..tasks.rendering import index, windows
 from ..tasks.rendering.csv import render_csv
+from ..tasks.rendering.risk_csv import risk_files
 from ..tasks.results.many_series import Record, grouped
 from ..tasks.results.records import as_json
 from .reproduction import Reproduction
@@ -44,6 +45,7 @@ class Outputs:
             yield "report.html", index.render_html(self.records, job.level, job.command())
         yield "tables.tex", "\n\\clearpage\n".join(tables)
         yield "results.csv", render_csv(self.records)
+        yield from risk_files(self.records)
         yield "results.json", as_json(results)
 
     def terminal(self) -> str:

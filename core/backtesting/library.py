@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..estimation.fit import fit
 from ..families.base import _thread_pools
 from ..forecasting.library import OptionalDraws
-from ..forecasting.options import REFIT, TAILS, column
+from ..forecasting.options import REFIT, TAILS
 from ..options import Options, Seed
 from ..results import Draws, Results, Summary
 from .comparison import FEWEST_DAYS, compare
@@ -38,9 +38,7 @@ class Backtest:
     @property
     def forecasts(self) -> pd.DataFrame:
         """Each day's return, its forecasts from the days before, and whether it was a hit."""
-        found = self._summary
-        hits = {column("hit", tail): found.hits(tail) for tail in found.tails}
-        return pd.DataFrame(found.forecasts | hits, self._index)
+        return pd.DataFrame(self._summary.columns, self._index)
 
     @property
     def tests(self) -> Results:

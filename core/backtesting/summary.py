@@ -1,6 +1,7 @@
 """A backtest as it is reported."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from ..arrays import Floats
 from ..estimation.qmle import Estimate
 from ..forecasting.innovations import Residuals, innovations_of
 from ..forecasting.losses import fz0, qlike, tick
-from ..forecasting.options import column, percent
+from ..forecasting.options import column, main_tail, percent
 from ..forecasting.summary import FEWEST_IN_TAIL, date_texts, plain
 from ..formatting import MISSING, Table, number, pvalue
 from ..models.terms import kind_of
@@ -33,6 +34,7 @@ class BacktestSummary:
     """The number of the first return forecast, counted from 1."""
     pvalue: float | None
     draws: int
+    seed: int
     tests: list[TestResult]
     losses: dict[str, float | None]
     """The mean of each daily loss."""
@@ -50,10 +52,19 @@ class BacktestSummary:
 
     @property
     def traffic_light(self) -> str:
-        """At Basel's 1%, or else at the smallest tail."""
-        return str(
-            self.test("basel", 0.01 if 0.01 in self.tails else self.tails[0]).details["zone"]
-        )
+        return str(self.test("basel", main_tail(self.tails)).details["zone"])
+
+    @property
+    def columns(self) -> dict[str, list[Any]]:
+        """The forecasts, and whether each VaR was hit."""
+        hits = {column("hit", tail): self.hits(tail).tolist() for tail in self.tails}
+        return {**self.forecasts, **hits}
+
+    def rejected(self, level: float) -> bool | None:
+        """None if the draws are too few to reject at this level."""
+        if self.pvalue is None or level * (1 + self.draws - self.tests[0].failed) < 1:
+            return None
+        return self.pvalue <= level
 
     @property
     def procedure(self) -> str:
@@ -110,6 +121,7 @@ def summarise_backtest(
         first=n - scheme.days + 1,
         pvalue=overall,
         draws=count,
+        seed=seed,
         tests=tests,
         losses={name: plain(of.mean()) for name, of in daily_losses(columns, scheme.tail).items()},
         dates=None if sample.dates is None else date_texts(sample.dates[-scheme.days :]),

@@ -81,7 +81,7 @@ def _next_values(name: str, given: Any, count: int, horizon: int) -> Floats:
             f"The forecast needs the regressor {name} after the last return. Give its next"
             f" {wanted}: --future {name}=1.5,1.4 or, in Python, x={{{name!r}: [1.5, 1.4]}}."
         )
-    return np.r_[values, np.zeros(horizon - count)]
+    return np.pad(values, (0, horizon - count))
 
 
 def next_dates(dates: Dates, count: int) -> Dates:

@@ -73,7 +73,7 @@ class Residuals(Innovations):
     def cdf(self, x: Floats) -> Floats:
         pairs = zip(*np.atleast_2d(self.ordered.T, x.T), strict=True)
         counts = np.array([ordered.searchsorted(values, "right") for ordered, values in pairs])
-        return counts.T.reshape(x.shape) / len(self.ordered)
+        return np.asarray(counts.T.reshape(x.shape) / len(self.ordered))
 
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
         return rng.choice(innovation_pool(self.ordered), size)

@@ -40,5 +40,10 @@ def column(measure: str, tail: float) -> str:
     return f"{measure}_{tail:g}"
 
 
+def main_tail(tails: list[float]) -> float:
+    """The one for a headline: Basel's 1%, or else the smallest."""
+    return 0.01 if 0.01 in tails else tails[0]
+
+
 def percent(tail: float) -> str:
     return f"{100 * tail:g}%"

@@ -60,7 +60,7 @@ def summarise_forecast(origin: Origin, dates: Dates | None, seed: int, draws: Dr
     for k, tail in enumerate(origin.risk.tail):
         columns |= {column("var", tail): steps.var[k], column("es", tail): steps.es[k]}
     finite = all(np.isfinite(values).all() for values in columns.values())
-    usable = np.isfinite(draws["var"]).all(axis=1) if draws else np.zeros(0, bool)
+    usable = np.isfinite(draws["var"].sum(axis=1)) if draws else np.zeros(0, bool)
     if usable.sum() >= FEWEST_DRAWS:
         columns |= _intervals(origin, {name: values[usable] for name, values in draws.items()})
     past, labels = origin.observed.dates, [None] * (origin.horizon + 1)

@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from ...core.charts import Chart, Layer
 
 _LINES = ("#1f5fa8", "#d9822b", "#2e8b6e", "#8a55a8", "#b3403a", "#5b6672")
-_GUIDE, _BAND, _CONTEXT = "#b3403a", "#d5e3f3", "#aab2bb"
+_GUIDE, _BAND, _CONTEXT = "#b3403a", "#2d73c3", "#aab2bb"
 _STYLE: dict[Any, Any] = {
     "axes.edgecolor": "#8a939d",
     "axes.formatter.limits": (-3, 6),
@@ -67,8 +67,10 @@ def _draw(axes: Axes, layer: Layer, colour: str) -> None:
             axes.plot(x, y, color=_GUIDE, linewidth=1.1, linestyle="--", label=label)
         case "points":
             axes.plot(x, y, "o", color=colour, markersize=2.5 if len(x) > 30 else 5, label=label)
-        case "band":
-            axes.fill_between(x, y, layer.upper, color=_BAND, linewidth=0, label=label)
+        case "marks":
+            axes.plot(x, y, "o", color=_GUIDE, markersize=4, label=label)
+        case "band":  # Translucent, so that nested bands darken.
+            axes.fill_between(x, y, layer.upper, color=_BAND, alpha=0.2, linewidth=0, label=label)
         case "bars":
             gap = float(np.diff(x).min()) if len(x) > 1 else 1.0
             axes.bar(x, y, width=0.8 * gap, color="#6f9bd1", label=label)

@@ -7,11 +7,14 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from ...core import formatting
+from ...core.backtesting.summary import hits_table, pvalues_table
 from ...core.charts import Chart
 from ...core.estimation.fit import criteria_line, estimates_table, withheld_notes
 from ...core.families import load_family
+from ...core.forecasting.summary import forecast_table
 from ...core.selection import path
 from ..results.records import ModelResult, all_warnings, versions
+from . import risk
 from .advice import AdviceContext
 from .answers import family_homes, replies
 from .comparison import comparison_rows, news_impact_chart
@@ -53,6 +56,15 @@ def environment() -> Environment:
             versions,
             volatility_chart,
             withheld_notes,
+            forecast_table,
+            hits_table,
+            pvalues_table,
+            risk.backtest_verdict,
+            risk.differences_table,
+            risk.forecast_charts,
+            risk.hits_chart,
+            risk.losses_table,
+            risk.models_table,
         )
     }
     return templates

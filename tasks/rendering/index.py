@@ -1,10 +1,15 @@
 """The index of many series: a grid of series by question, with verdicts adjusted across them."""
 
+from collections.abc import Callable
+from dataclasses import replace
+
 from ...core.formatting import Table, listing
 from ..results.many_series import Record, failures, grouped, latest, rejected, resolution_warnings
+from ..results.risk import outlook
 from . import grid
 from .conclusion import Conclusion
 from .html import environment
+from .risk import numbers_table
 
 
 def render_html(records: list[Record], level: float, command: str) -> str:
@@ -23,12 +28,25 @@ def render_html(records: list[Record], level: float, command: str) -> str:
             warnings=resolution_warnings(records),
             failures=failures(records),
             command=command,
+            searched=_searched(records),
+            outlook=_outlook(current, str),
         )
     )
 
 
 def render_latex(records: list[Record]) -> str:
-    return grid.as_latex(_table([(item["series"], item) for item in latest(records)]))
+    current = latest(records)
+    tables = _table([(item["series"], item) for item in current]), _outlook(current, str)
+    return "\n\\clearpage\n".join(grid.as_latex(table) for table in tables if table)
+
+
+def outlook_text(records: list[Record]) -> str:
+    """Each series' forecast and backtest, for the terminal."""
+    if not (table := _outlook(latest(records), grid.short)):
+        return ""
+    more = len(table.rows) - grid.TERMINAL_ROWS
+    shown = replace(table, rows=table.rows[: grid.TERMINAL_ROWS])
+    return str(shown) + (f"\nThe JSON has {more:,} more rows." if more > 0 else "")
 
 
 def render_terminal(records: list[Record], level: float) -> str:
@@ -37,6 +55,7 @@ def render_terminal(records: list[Record], level: float) -> str:
     more = len(current) - len(rows)
     return grid.join(
         str(_table(rows)) + (f"\nThe report has {more:,} more rows." if more else ""),
+        outlook_text(records),
         grid.paragraphs(*(f"Warning: {text}" for text in resolution_warnings(records))),
         grid.paragraphs(conclusion.headline, conclusion.explanation),
     )
@@ -55,6 +74,13 @@ def conclude(records: list[Record], level: float) -> Conclusion:
         sentences += [f"{unjudged:,} had too few draws, or no primary test, for a verdict."]
     if not judged:
         return Conclusion("untested", "No series was judged.", " ".join(sentences))
+    if _searched(records):
+        passed = f"{judged - count:,} of {judged:,} series"
+        headline = f"The search found a model that is not rejected for {passed}."
+        sentences.insert(
+            0, "Each model was chosen to pass, so no verdict is adjusted across series."
+        )
+        return Conclusion("rejected" if count else "not-rejected", headline, " ".join(sentences))
     subject = "The model" if len(by_model) == 1 else "Every model"
     scope = f"of {judged:,} series" + " in the latest window" * any("window" in i for i in current)
     headline = f"{subject} is rejected for {f'{count:,}' if count else 'none'} {scope}."
@@ -70,8 +96,19 @@ def conclude(records: list[Record], level: float) -> Conclusion:
 
 
 def _table(rows: list[tuple[str, Record]]) -> Table:
-    title = "P-values adjusted across questions (Holm), then across series (FDR); * rejects"
-    return grid.pvalue_table(title, "series", rows, across=True)
+    across = not _searched([item for _, item in rows])
+    title = f"P-values adjusted across questions (Holm){', then across series (FDR)' * across}"
+    return grid.pvalue_table(f"{title}; * rejects", "series", rows, across)
+
+
+def _searched(records: list[Record]) -> bool:
+    return any("search" in item for item in records)
+
+
+def _outlook(current: list[Record], shorten: Callable[[str], str]) -> Table | None:
+    several = len(grouped(current, "model")) > 1
+    names = [shorten(item["series"]) + f", {item['model']}" * several for item in current]
+    return numbers_table("series", list(zip(names, map(outlook, current), strict=True)))
 
 
 def _worst_first(current: list[Record]) -> list[Record]:
@@ -87,6 +124,8 @@ def _worst_first(current: list[Record]) -> list[Record]:
 
 
 def _subject(current: list[Record]) -> str:
+    if _searched(current):
+        return "A search on each series"
     labels = (item["fit"]["label"] for item in current if "fit" in item)
     models = list(grouped(current, "model"))
     return listing(models) if len(models) > 1 else str(next(labels, models[0]))

@@ -1,0 +1,71 @@
+"""Forecasts and backtests in `results.json`."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
+from typing import Any
+
+from ...core.backtesting.comparison import Standing, compare
+from ...core.backtesting.summary import BacktestSummary
+from ...core.forecasting.options import column, main_tail
+from ...core.forecasting.summary import Forecast
+from ...data.store.entries import Store
+from ..serialising import dump, load
+
+
+@dataclass(frozen=True)
+class RiskResult:
+    """What was asked of one model. `standings` are its losses beside other models'."""
+
+    forecast: Forecast | None = None
+    backtest: BacktestSummary | None = None
+    standings: dict[str, Standing] = field(default_factory=dict)
+
+    @property
+    def warnings(self) -> list[str]:
+        return [text for part in (self.forecast, self.backtest) if part for text in part.warnings]
+
+    def record(self, level: float) -> dict[str, Any]:
+        item = {"forecast": json.loads(dump(self.forecast))} if self.forecast else {}
+        if found := self.backtest:
+            item["backtest"] = json.loads(dump(found)) | {
+                "rejected": found.rejected(level),
+                "traffic_light": found.traffic_light,
+                "hits": {f"{tail:g}": int(found.hits(tail).sum()) for tail in found.tails},
+                "comparison": {loss: asdict(of) for loss, of in self.standings.items()},
+                "forecasts": found.columns,
+            }
+            tests = item["backtest"]["tests"]
+            item["backtest"]["tests"] = {test.pop("name").partition(".")[2]: test for test in tests}
+        return item
+
+
+def load_risk(store: Store, keys: Mapping[str, str]) -> RiskResult:
+    kinds: dict[str, Any] = {"forecast": Forecast, "backtest": BacktestSummary}
+    found = {name: load(kinds[name], store.text(key, "summary.json")) for name, key in keys.items()}
+    return RiskResult(**found)
+
+
+def compared(results: dict[str, RiskResult]) -> dict[str, RiskResult]:
+    """With their standings, if several models were backtested."""
+    backtests = {name: of.backtest for name, of in results.items() if of.backtest}
+    if len(backtests) < 2:
+        return results
+    standings = compare(backtests, next(iter(backtests.values())).seed)
+    return {name: replace(of, standings=standings[name]) for name, of in results.items()}
+
+
+def outlook(item: dict[str, Any]) -> dict[str, Any]:
+    """An item's headline numbers, for a table of many series or runs."""
+    found: dict[str, Any] = {}
+    if forecast := item.get("forecast"):
+        row, tail = forecast["rows"][0], main_tail(forecast["tails"])
+        found |= {"for": row["date"] or f"return {forecast['after'] + 1:,}", "tail": tail}
+        found |= {"volatility": row["volatility"]} | {
+            m: row[column(m, tail)] for m in ("var", "es")
+        }
+    if backtest := item.get("backtest"):
+        tail = main_tail(backtest["tails"])
+        found |= {"tail": tail, "hits": backtest["hits"][f"{tail:g}"], "days": backtest["days"]}
+        found |= {name: backtest[name] for name in ("traffic_light", "pvalue", "rejected")}
+    return found
