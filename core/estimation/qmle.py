@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from ..kernels.objective import Objective
 from ..models.model import Derivatives, Model
 from ..sample import Sample
 from .constant_variance import WEAK_GAIN, flat_loss
-from .starts import crossed_starts, mean_perturbations, ridge_starts, starting_rounds
+from .starts import crossed_starts, mean_perturbations, quick_starts, ridge_starts, starting_rounds
 
 FIT_TOLERANCE = 1e-10
 
@@ -157,23 +158,22 @@ def search(
     phi, shocks = model.mean.least_squares(history, history.y if response is None else response)
     flat = flat_loss(model.distribution, shocks)
     best = Optimum(np.full(model.size, np.nan), np.inf, False)
-    arma, regressors = model.mean.ar and model.mean.ma, model.variance_x.size
-    several = model.variance.multimodal or model.mean.in_mean or arma or regressors
-    simple = model.arch + model.garch <= 2 and not several
-    for turn, starts in enumerate(starting_rounds(model, phi, shocks)):
+    simple = _is_simple(model)
+    quick = quick_starts(model, phi, shocks) if simple else []
+    for turn, starts in enumerate(chain(quick, starting_rounds(model, phi, shocks))):
         if turn == 0 and start is not None:
             starts[:, 0] = start
         found = descend(starts)
         best = _better(best, found)
         clear = best.converged and flat - best.loss > WEAK_GAIN
         agreed = found.loss.max() - best.loss < (_LOCAL_GAP if model.kinks else 1e-6)
-        if turn == 0 and clear and agreed and simple:
+        if turn <= len(quick) and clear and agreed and simple:
             break
     else:
         for starts in ridge_starts(model, best.theta, phi):
             best = _better(best, descend(starts))
         # The first rounds held these coefficients at values that may be far from the best.
-        if not model.mean.linear or regressors or model.distribution.size:
+        if not model.mean.linear or model.variance_x.size or model.distribution.size:
             for starts in crossed_starts(model, best.theta, float(np.mean(shocks**2))):
                 best = _better(best, descend(starts))
     for turn in range(_PERTURBED_ROUNDS if model.kinks else 0):
@@ -186,6 +186,13 @@ def search(
     if model.distribution.kinked and model.kinks and (history.y == 0).any():
         best = _better(best, _at_zero_mean(model, objective, best.theta, region, tolerance))
     return best
+
+
+def _is_simple(model: Model) -> bool:
+    """Whether a clear optimum of the model is as a rule its only one."""
+    mean, arma = model.mean, model.mean.ar and model.mean.ma
+    several = arma or mean.in_mean or model.variance_x.size or model.variance.multimodal
+    return model.arch + model.garch <= 2 and not several
 
 
 def _at_zero_mean(

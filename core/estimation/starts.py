@@ -19,6 +19,12 @@ _STARTS = [
     [(1, 0), (5, 0), (30, 0), (5, 0.5), (1, 0.7), (0.3, 0.85), (0.1, 0.95), (0.05, 0.2)],
 ]  # fmt: skip
 
+# Starts near the usual estimates, from which Newton's method takes half as many steps.
+_USUAL = [
+    (0.1, 0.8), (0.05, 0.93), (0.2, 0.6), (0.02, 0.97),
+    (0.1, 0.89), (0.25, 0.72), (0.05, 0.8), (0.3, 0.4),
+]  # fmt: skip
+
 # The (tilt, delta) of each lane's start, for models that have them. Each round turns them by one.
 _SHAPES = np.array(
     [(0.5, 1.5), (0, 2), (0.9, 1), (0, 1.2), (-0.5, 2), (0.5, 3), (-0.9, 1), (0, 0.6)]
@@ -32,16 +38,37 @@ _COMMON_ROOTS = np.array(
 
 def starting_rounds(model: Model, phi: Floats, shocks: Floats) -> Iterator[Floats]:
     """Starting values (lanes), one round at a time, about a least-squares mean and its shocks."""
-    squares = shocks**2
-    level = float(squares.mean())
-    # One shock with a good share of the sum of squares makes many maxima, some of them narrow.
-    outlier = squares.max() > 0.2 * len(shocks) * level
-    random_rounds = min(model.size, 8) + (40 if outlier else 2)
+    level = float(np.mean(shocks**2))
+    random_rounds = min(model.size, 8) + (40 if _has_outlier(shocks) else 2)
     coarse_level = float(f"{level:.1g}")  # So that the draws of a bootstrap share their rounds.
     for turn in range(len(_STARTS) + random_rounds):
         starts = _round(model, random_rounds, turn, coarse_level).copy()
         starts[model.mean_terms] += phi[:, None]
         yield starts
+
+
+def _has_outlier(shocks: Floats) -> bool:
+    """One shock with a good share of the sum of squares makes many maxima, some of them narrow."""
+    return bool(np.abs(shocks).max() ** 2 > 0.2 * (shocks @ shocks))
+
+
+def quick_starts(model: Model, phi: Floats, shocks: Floats) -> list[Floats]:
+    """A round to try first where a pass costs three times the Gaussian one, or else none."""
+    if not model.distribution.size or _has_outlier(shocks):
+        return []
+    starts = _usual(model).copy()
+    starts[model.mean_terms] += phi[:, None]
+    return [starts]
+
+
+@lru_cache(maxsize=256)
+def _usual(model: Model) -> Floats:
+    """Starting values (lanes) for standardised returns, with the mean at 0."""
+    alphas, betas = np.ones(model.arch) / model.arch, np.ones(model.garch)
+    guesses = (
+        Guess(a * alphas, b * betas, 1.0, *at) for (a, b), at in zip(_USUAL, _SHAPES, strict=True)
+    )
+    return np.column_stack([model.start(guess) for guess in guesses])
 
 
 @lru_cache(maxsize=1024)
