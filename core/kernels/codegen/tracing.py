@@ -19,13 +19,13 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from ...arrays import Floats
 from ..compiled import c_function
 from ..lanes import LANES, address
+from ..numba_internals import cgutils
 
 DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
 _INDEX = ir.IntType(64)
