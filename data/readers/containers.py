@@ -17,6 +17,8 @@ import pandas as pd
 
 from ...core.errors import InputError, unknown
 from ..options import ReadOptions
+from ..remote import fetch
+from ..urls import is_url
 from . import limits, r_objects
 from .cells import quoted
 from .objects import digest, frame_table, xarray_frame
@@ -35,7 +37,11 @@ _NESTING = 3
 
 
 def open_table(source: str, options: ReadOptions) -> tuple[Table, str]:
-    """The table in a file, a Zarr folder or `sample:NAME`, and the SHA-256 of that source."""
+    """The table in a file, a Zarr folder, a URL or `sample:NAME`, and that source's SHA-256."""
+    if is_url(source):
+        content = fetch(source, limits.MAX_BYTES)
+        table = _read(source, Path(source).name, content, options, _NESTING)
+        return table, hashlib.sha256(content).hexdigest()
     path = _path(source)
     try:
         if path.is_dir():
@@ -46,8 +52,7 @@ def open_table(source: str, options: ReadOptions) -> tuple[Table, str]:
             # A pipe has no size to check beforehand.
             content = file.read(-1 if path.is_file() else limits.MAX_BYTES + 1)
     except OSError as error:
-        advice = " Download the file first." if "://" in source else ""
-        raise InputError(f"{source}: {error.strerror}.{advice}") from None
+        raise InputError(f"{source}: {error.strerror}.") from None
     limits.check_bytes(source, len(content))
     table = _read(source, path.name, content, options, _NESTING)
     return table, hashlib.sha256(content).hexdigest()

@@ -8,7 +8,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ..options import is_pattern
+from ..remote import matching
 from ..series import Series, Unreadable
+from ..urls import is_url
 
 OUTPUTS = ("report.html", "results.json", "results.csv", "tables.tex", "arrays.zarr")
 _SAYS_NOTHING = re.compile(r"(adj(usted)?\W*)?close|last|price|rate|returns?|value|\d+", re.I)
@@ -25,12 +27,14 @@ class Data:
     """For the name of each series, its name in the input."""
 
 
-def expand(inputs: list[str], store: Path | None) -> list[str]:
+def expand(inputs: list[str], store: Path | str | None) -> list[str]:
     """Each input once. A pattern that matches nothing stays, to be reported."""
     sources: dict[str, str] = {}
     for source in inputs:
         matches = []
-        if is_pattern(source) and not os.path.lexists(source):
+        if is_pattern(source) and is_url(source):
+            matches = matching(source, store)
+        elif is_pattern(source) and not os.path.lexists(source):
             paths = glob.glob(source, recursive=True)  # noqa: PTH207  # Path's takes no root.
             matches = sorted(path for path in paths if _is_data(Path(path), store))
         for match in matches or [source]:
@@ -38,11 +42,11 @@ def expand(inputs: list[str], store: Path | None) -> list[str]:
     return list(sources.values())
 
 
-def _is_data(path: Path, store: Path | None) -> bool:
+def _is_data(path: Path, store: Path | str | None) -> bool:
     """Whether a pattern means this file. It must not pick up what an earlier run wrote."""
     if not (path.is_file() or path.suffix == ".zarr") or path.suffix.lower() == ".toml":
         return False
-    if store and path.resolve().is_relative_to(store.resolve()):
+    if isinstance(store, Path) and path.resolve().is_relative_to(store.resolve()):
         return False
     ours = [p for p in (path, *path.parents) if p.name in OUTPUTS]
     if path.suffix == ".html" and path.parent.name == "reports":
