@@ -8,7 +8,7 @@ from itertools import chain
 
 from threadpoolctl import threadpool_limits
 
-from . import accuracy, hardware, likelihoods, overhead, peers, refits, scale
+from . import accuracy, hardware, likelihoods, overhead, peers, refits, risk, scale
 
 SECTIONS = {
     "draws": peers.draws,
@@ -27,6 +27,11 @@ SECTIONS = {
     "optimum": accuracy.optimum,
     "likelihood-optimum": likelihoods.optimum,
     "coverage": likelihoods.coverage,
+    "backtest": risk.speed,
+    "backtest-refits": risk.accuracy,
+    "backtest-size": risk.size,
+    "backtest-power": risk.power,
+    "risk-coverage": risk.coverage,
 }
 
 parser = argparse.ArgumentParser(description=__doc__)

@@ -15,6 +15,7 @@ from .errors import InputError
 from .families import FAMILIES as _FAMILIES
 
 if TYPE_CHECKING:
+    from .backtesting.library import backtest
     from .diagnosis import diagnose
     from .estimation.fit import Fit, fit
     from .families.boundary import boundary
@@ -35,6 +36,7 @@ __all__ = [
     "InputError",
     "Results",
     "TestResult",
+    "backtest",
     "boundary",
     "classic",
     "cm",
@@ -55,6 +57,7 @@ _HOMES = {
     "Results": "results",
     "TestResult": "results",
     "diagnose": "diagnosis",
+    "backtest": "backtesting.library",
     "fit": "estimation.fit",
     "search": "selection.library",
     "simulate": "simulation.dgp",

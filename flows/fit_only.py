@@ -4,16 +4,19 @@ from threadpoolctl import threadpool_limits
 
 from ..core.estimation.fit import describe
 from ..core.estimation.qmle import estimate
+from ..core.models.model import Model
 from ..data.readers.inputs import Data
 from ..data.series import Series, Unreadable
 from ..tasks.fit import attached
-from ..tasks.rendering.grid import render_fits
+from ..tasks.rendering.grid import join, render_fits
+from ..tasks.rendering.index import outlook_text
 from ..tasks.rendering.terminal import render_fit
 from ..tasks.results.many_series import Record, failure, reason_for
 from ..tasks.results.records import ModelResult, record
 from .execution.threads import side_by_side
 from .preflight import models_of
 from .progress import progress_bar, waiting
+from .risk import forecast_alone
 from .settings.fit_job import FitJob
 from .settings.job import cores
 
@@ -23,8 +26,7 @@ def fit_all(job: FitJob, data: Data) -> tuple[list[Record], str]:
     first, *others = data.series
     if isinstance(first, Series) and not others:
         with waiting("Fitting (a model's first use compiles it)"):
-            estimates = [estimate(*attached(first, model)) for model in models_of(job)]
-        checks = [ModelResult(first, found, describe(found)) for found in estimates]
+            checks = [_fitted(job, first, model) for model in models_of(job)]
         return list(map(record, checks)), render_fit(checks)
     count = len(data.series)
     with threadpool_limits(1), progress_bar(f"Fitting {count:,} series", count) as advance:
@@ -35,7 +37,7 @@ def fit_all(job: FitJob, data: Data) -> tuple[list[Record], str]:
             return items
 
         records = [item for items in side_by_side(fit, data.series, cores()) for item in items]
-    return records, render_fits(records)
+    return records, join(render_fits(records), outlook_text(records))
 
 
 def _fit(job: FitJob, series: Series | Unreadable) -> list[Record]:
@@ -44,8 +46,12 @@ def _fit(job: FitJob, series: Series | Unreadable) -> list[Record]:
     items, origin = [], series.provenance
     for model in models_of(job):
         try:
-            found = estimate(*attached(series, model))
-            items.append(record(ModelResult(series, found, describe(found))))
+            items.append(record(_fitted(job, series, model)))
         except Exception as error:
             items.append(failure(origin.name, origin.source, model.name, reason_for(error)))
     return items
+
+
+def _fitted(job: FitJob, series: Series, model: Model) -> ModelResult:
+    found = estimate(*attached(series, model))
+    return ModelResult(series, found, describe(found), risk=forecast_alone(job, series, found))

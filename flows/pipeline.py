@@ -27,6 +27,7 @@ from .outputs import Outputs
 from .preflight import models_of
 from .progress import Display, Share, progress_bar, waiting
 from .reproduction import Reproduction
+from .risk import run_risk
 from .searching import Found, search
 from .settings.job import Job
 from .stages import ModelStages
@@ -126,7 +127,9 @@ def _check_side_by_side(
     with progress_bar(label, len(readable)) as advance:
 
         def check(sample: _Sample) -> None:
-            share = Share(advance, len(job.model) * len(rounds))
+            share = Share(
+                advance, len(job.model) * (len(rounds) + bool(job.steps) + bool(job.backtest))
+            )
             stages = ModelStages(job, runner, share, rounds, sample.finest, sample.work)
             _check(sample, stages, reproduction, alone=False)
             share.finish()
@@ -168,6 +171,7 @@ def _check(sample: _Sample, stages: ModelStages, reproduction: Reproduction, alo
             sample.found = search(stages, returns, model) if job.search else None
             final = sample.found.model if sample.found else model
             sample.cases[final.name] = stages.check(returns, final)
+            run_risk(stages, returns, final, sample.cases[final.name])
     if cases := list(sample.cases.values()):
         with recording_failure(list(sample.cases)), stages.display.waiting("Writing the report"):
             own, found = reproduction.job_for(series), sample.found

@@ -14,6 +14,7 @@ from ..data.readers import reading
 from ..data.readers.inputs import Data, expand, with_names
 from ..data.series import Series, Unreadable
 from ..tasks.fit import attached
+from .risk import check_risk
 from .settings.fit_job import FitJob
 from .settings.job import Job
 
@@ -44,7 +45,7 @@ def read_memory(data: Any, job: FitJob) -> Data:
 def _screened(found: list[Series | Unreadable], job: FitJob) -> list[Series | Unreadable]:
     """Mark the series that cannot be fitted, and refuse the job if that leaves none."""
     models, window = models_of(job), job.window if isinstance(job, Job) else None
-    screened = [_screen(s, models, window) if isinstance(s, Series) else s for s in found]
+    screened = [_screen(s, job, models, window) if isinstance(s, Series) else s for s in found]
     reasons = [series.reason for series in screened if isinstance(series, Unreadable)]
     if len(reasons) == len(screened):
         several = f"None of the {len(reasons):,} series can be checked. " * (len(reasons) > 1)
@@ -52,11 +53,15 @@ def _screened(found: list[Series | Unreadable], job: FitJob) -> list[Series | Un
     return screened
 
 
-def _screen(series: Series, models: list[Model], window: int | None) -> Series | Unreadable:
+def _screen(
+    series: Series, job: FitJob, models: list[Model], window: int | None
+) -> Series | Unreadable:
     origin, length = series.provenance, len(series.returns)
     try:
         for model in models:
-            standardise(*attached(series, model))
+            sample, completed = attached(series, model)
+            standardise(sample, completed)
+            check_risk(job, series, completed, window)
         if window and window > length:
             raise InputError(f"{length:,} returns do not fill one --window of {window:,}.")
     except InputError as error:

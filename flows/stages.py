@@ -73,13 +73,13 @@ class ModelStages:
         with self.display.waiting("Computing the test statistics"):
             runner.run_all([prepare_step(run) for run in runs])
         plans = {b.family: plan_chunks(runner.store, b, job.seed, count) for b in runs}
-        self._draw([chunk for plan in plans.values() for chunk in plan])
+        self.draw([chunk for plan in plans.values() for chunk in plan])
         case.chunks.update({name: [c.step.key for c in plan] for name, plan in plans.items()})
         more = count > job.draws
         steps = [summarise_step(b, case.chunks[b.family], job.seed, count, more) for b in runs]
         case.summaries.update(zip(families, runner.run_all(steps), strict=True))
 
-    def _draw(self, chunks: list[Chunk]) -> None:
+    def draw(self, chunks: list[Chunk]) -> None:
         costs = [0.0 if chunk.stored else chunk.seconds for chunk in chunks]
         with self.display.drawing(sum(costs)) as advance:
             self.runner.run_all([chunk.step for chunk in chunks], lambda done: advance(costs[done]))

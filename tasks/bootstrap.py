@@ -80,11 +80,17 @@ def plan_chunks(store: Store, run: FamilyRun, seed: int, count: int) -> list[Chu
     seconds = store.read(prepare_step(run).key).attrs["seconds_per_draw"]
     if not seconds:
         return []
+    whole = Step(bootstrap, run.stream(seed), (run, seed), run.family)
+    return plan_stream(store, whole, count, seconds)
+
+
+def plan_stream(store: Store, whole: Step, count: int, seconds: float) -> list[Chunk]:
+    """Cut up a step whose key is a stream's, and whose stage also takes a start and a stop."""
     size = max(round(_CHUNK_SECONDS / seconds / _CHUNK_MULTIPLE), 1) * _CHUNK_MULTIPLE
     chunks = []
-    for key, span, used, stored in cover(store, run.stream(seed), count, size):
-        label = f"{run.family} draws {span.start}-{span.stop}"
-        step = Step(bootstrap, key, (run, seed, span.start, span.stop), label)
+    for key, span, used, stored in cover(store, whole.key, count, size):
+        label = f"{whole.label} draws {span.start}-{span.stop}"
+        step = Step(whole.stage, key, (*whole.arguments, span.start, span.stop), label)
         chunks.append(Chunk(step, len(used), len(used) * seconds, stored))
     return chunks
 

@@ -1,6 +1,6 @@
 """Stage 7: the report on one series, as HTML, LaTeX, JSON and terminal text."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import xarray as xr
@@ -18,6 +18,7 @@ from .rendering.html import render_html
 from .rendering.latex import render_latex
 from .rendering.terminal import render_check
 from .results.records import ModelResult, as_json, best_model, record, search_record, versions
+from .results.risk import compared, load_risk
 from .serialising import dump
 from .step import Step, stage
 
@@ -33,11 +34,13 @@ class StageKeys:
     """The residuals of the Gaussian QMLE."""
     summaries: dict[str, str]
     chunks: dict[str, list[str]]
+    risk: dict[str, str] = field(default_factory=dict)
+    """Those of its "forecast" and "backtest", if any."""
 
     @property
     def entries(self) -> list[str]:
         """Those that a report reads."""
-        return [self.ingested, self.residuals, *self.summaries.values()]
+        return [self.ingested, self.residuals, *self.summaries.values(), *self.risk.values()]
 
 
 def load_case(store: Store, case: StageKeys, level: float) -> ModelResult:
@@ -48,7 +51,15 @@ def load_case(store: Store, case: StageKeys, level: float) -> ModelResult:
         describe(fit),
         {family: load_summary(store, key) for family, key in case.summaries.items()},
         level,
+        load_risk(store, case.risk),
     )
+
+
+def load_cases(store: Store, cases: list[StageKeys], level: float) -> list[ModelResult]:
+    """Models on the same returns, whose backtests are compared."""
+    checks = [load_case(store, case, level) for case in cases]
+    risks = compared({checked.name: checked.risk for checked in checks})
+    return [replace(checked, risk=risks[checked.name]) for checked in checks]
 
 
 @stage
@@ -61,7 +72,7 @@ def report(
     brief: str,
     search: SearchRecord | None,
 ) -> None:
-    checks = [load_case(store, case, level) for case in cases]
+    checks = load_cases(store, cases, level)
     run = AdviceContext(brief, search)
     files = {
         "report.html": render_html(checks, run, command),

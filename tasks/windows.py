@@ -7,7 +7,7 @@ import xarray as xr
 from ..data.series import Provenance, Series
 from ..data.store.entries import Store
 from .keys import ALL_CODE, make_key
-from .report import StageKeys, load_case
+from .report import StageKeys, load_cases
 from .results.records import as_json, record
 from .step import Step, stage
 
@@ -37,7 +37,7 @@ def windows(length: int, size: int, step: int) -> list[Window]:
 
 @stage
 def records(store: Store, key: str, cases: list[StageKeys], level: float) -> None:
-    items = [record(load_case(store, case, level)) for case in cases]
+    items = list(map(record, load_cases(store, cases, level)))
     store.write(key, xr.Dataset(), {"records.json": as_json(items)})
 
 

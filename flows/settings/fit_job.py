@@ -9,9 +9,10 @@ from ...core.models.registry import MODELS, WITH_DELTA, ModelOptions, check_mode
 from ...core.options import CommaSeparated
 from ...data.options import ReadOptions, Texts
 from ...data.urls import checked_inputs
+from .risk import ForecastOptions
 
 
-class FitJob(ModelOptions, ReadOptions):
+class FitJob(ForecastOptions, ModelOptions, ReadOptions):
     """What to read and what to fit."""
 
     inputs: Annotated[Texts, AfterValidator(checked_inputs)] = Field(min_length=1)

@@ -14,6 +14,7 @@ from ...core.models.registry import DISTRIBUTIONS, ModelOptions
 from ...core.options import CommaSeparated, DrawCount, Seed
 from ...data.urls import OutFolder, StorePlace
 from .fit_job import FitJob
+from .risk import BacktestOptions
 
 if TYPE_CHECKING:
     from ...core.models.model import Model
@@ -45,7 +46,7 @@ def by_family(value: Any) -> dict[str, dict[str, Any]]:
     return settings
 
 
-class Job(FitJob):
+class Job(BacktestOptions, FitJob):
     """A whole check."""
 
     tests: Annotated[list[str], CommaSeparated, AfterValidator(_in_report_order)] = Field(

@@ -15,6 +15,7 @@ from ...core.selection.path import SearchRecord
 from ...core.verdict import Verdict, judge
 from ...data.series import Series
 from ..serialising import dump
+from .risk import RiskResult
 
 FORMAT = 1
 
@@ -30,6 +31,7 @@ class ModelResult:
     fit: FitSummary
     summaries: dict[str, Summary] = field(default_factory=dict)
     level: float = 0.05
+    risk: RiskResult = field(default_factory=RiskResult)
 
     @property
     def name(self) -> str:
@@ -60,6 +62,7 @@ class ModelResult:
             *self._on_the_likelihood(),
             *of_tests,
             *self.verdict.warnings,
+            *self.risk.warnings,
         ]
 
     def _on_the_likelihood(self) -> list[str]:
@@ -126,7 +129,7 @@ def record(checked: ModelResult) -> dict[str, Any]:
             "laws": _sorted_by_rejection(checked, "innovations"),
             "moments": _sorted_by_rejection(checked, "moments"),
         }
-    return item | {"warnings": checked.warnings}
+    return item | checked.risk.record(checked.level) | {"warnings": checked.warnings}
 
 
 def search_record(search: SearchRecord, step: int, command: str | None = None) -> dict[str, Any]:
