@@ -35,12 +35,9 @@ def _faults(verdict: Verdict) -> list[str]:
     if separate := [text for key, text in found.items() if key not in verdict.mimics]:
         sentences.append(f"The tests also find that {'; and that '.join(separate)}.")
     if verdict.mimics:
-        several = len(verdict.mimics) > 1
-        sentences += [
-            f"The test{'s' * several} of {listing([TOPICS[key] for key in verdict.mimics])}"
-            f" reject{'' if several else 's'} too, on weaker evidence and perhaps for the same fault.",
-            *(f"{MIMICS[frozenset((key, verdict.fault))]}." for key in verdict.mimics),
-        ]
+        topics = listing([TOPICS[key] for key in verdict.mimics])
+        sentences.append(f"Weaker evidence, perhaps of the same fault, points to {topics}.")
+        sentences += [f"{MIMICS[frozenset((key, verdict.fault))]}." for key in verdict.mimics]
     if found and verdict.questions["mean"].rejected:
         sentences.append("A wrong mean also upsets the tests of the variance.")
     return sentences
