@@ -57,7 +57,9 @@ def plan_study(job: StudyJob) -> tuple[Design, list[Cell]]:
         families = {k: v for k, v in check.families().items() if k in (job.tests or check.tests)}
         if not families or name not in (job.checks or design.checks):
             continue
-        test = check.fitted_model(), families, *_draws(job, check, design), seed
+        test = check.fitted_model(), families, *_draws(job, check, design), seed, check.search
+        if check.search and (test[3] or job.tests):
+            raise InputError(f"Check {name} searches, so it takes neither warp speed nor --tests.")
         for process in dict.fromkeys(check.processes or design.processes):
             if job.processes and process not in job.processes:
                 continue

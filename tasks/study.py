@@ -33,7 +33,7 @@ class Cell:
         experiment = self.experiment
         plain = {"process": experiment.process.model_dump(), "model": experiment.model.settings}
         families = [load_family(name).root for name in experiment.families]
-        code = [replications, *experiment.model.code, *families]
+        code = [replications, *experiment.model.code, *families] + ["core/"] * experiment.search
         return make_key(stage, vars(experiment) | plain, code=code)
 
 

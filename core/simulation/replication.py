@@ -19,6 +19,7 @@ from ..results import Draws, TestResult
 from ..sample import Sample
 from ..verdict import approximate_pvalue, judge
 from .dgp import Dgp
+from .searches import search_outcomes
 
 VERDICT, FAULT = "verdict", "fault"
 
@@ -38,6 +39,8 @@ class Experiment:
     draws: int
     warp_speed: bool
     seed: int
+    search: bool = False
+    """Whether to search on from the model, and count what that ends in instead of rejections."""
 
     def sample(self, replication: int) -> tuple[Sample, int]:
         """A series and the seed of its bootstraps. Neither depends on the model or the tests."""
@@ -65,7 +68,7 @@ class Experiment:
                     each = family.seconds_per_draw(fit, family.parse(json.loads(options)))
                     cost += each * (self.draws + _FIXED_DRAWS)
             costs.append(cost)
-        return min(costs)
+        return min(costs) * (2 if self.search else 1)
 
 
 def _sample(process: Dgp, n: int, seed: int, replication: int) -> tuple[Sample, int]:
@@ -136,6 +139,8 @@ def replicate(experiment: Experiment, replications: range) -> Replications:
 
 
 def _replicate(experiment: Experiment, number: int) -> Replications:
+    if experiment.search:
+        return _search(experiment, number)
     fit, seed = experiment.fit(number)
     found = [
         pair
@@ -152,6 +157,16 @@ def _replicate(experiment: Experiment, number: int) -> Replications:
         outcomes.arrays["skipped"][0, column] = bool(test.skipped)
         if kept and test.draws and test.pvalue is not None:
             outcomes.arrays["null"][0, column] = _poolable(test, draws)
+    return outcomes
+
+
+def _search(experiment: Experiment, number: int) -> Replications:
+    """An outcome counts as a p-value of 0, so that its "rejection rate" is its frequency."""
+    sample, seed = experiment.sample(number)
+    found = search_outcomes(sample, experiment.model, experiment.draws, seed)
+    outcomes = Replications.blank(list(found), 1, 0)
+    outcomes.arrays["converged"][0] = True
+    outcomes.arrays["pvalue"][0] = [not happened for happened in found.values()]
     return outcomes
 
 

@@ -11,7 +11,7 @@ from ...core.options import CommaSeparated, DrawCount, Options, Seed
 from .job import Job, flag
 
 _LOGISTICS = {"out", "store", "direct", "workers", "dask"}
-_NAMES = "spec, boundary, moments, innovations, joint, calibration, faults"
+_NAMES = "spec, boundary, moments, innovations, joint, calibration, faults, search"
 
 
 def _as_for_run(name: str) -> Any:

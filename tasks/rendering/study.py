@@ -14,6 +14,7 @@ from ...core.charts import Chart, layer
 from ...core.formatting import MISSING, Table
 from ...core.simulation.rejection_rates import AGREEMENT, rejection_rates
 from ...core.simulation.replication import FAULT
+from ...core.simulation.searches import SEARCH
 from ...data.designs import Design
 from ...data.files import write_zarr
 from ..results.records import as_json
@@ -100,7 +101,7 @@ def pvalue_plots(cells: list[Measured]) -> Iterator[Chart]:
     for measured in cells:
         for test, values in measured.pvalues.items():
             family, _, rest = test.partition(".")
-            if family == FAULT:
+            if family in (FAULT, SEARCH):
                 continue
             label = f"{measured.cell.check}: " * (len(cells) > 1) + (rest or "overall")
             families.setdefault(family, []).append((label, values))
