@@ -46,7 +46,7 @@ def run_study(job: StudyJob, orchestrator: Orchestrator | None = None) -> dict[s
 
 def plan_study(job: StudyJob) -> tuple[Design, list[Cell]]:
     """Find bad input before any server starts or anything is written."""
-    check_folders(job.logistics)
+    check_folders(job.logistics, ["report.html", "results.json", "results.csv", "arrays.zarr"])
     design = read_design(job.design)
     require_known("process", job.processes, design.processes)
     require_known("check", job.checks, design.checks)

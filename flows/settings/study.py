@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from ...core.options import CommaSeparated, DrawCount, Options, Seed
+from ...data.urls import OutFolder, StorePlace
 from .job import Job, flag
 
 _LOGISTICS = {"out", "store", "direct", "workers", "dask"}
@@ -42,8 +43,8 @@ class StudyJob(Options):
         default=[], description="sample sizes, separated by commas"
     )
     seed: Seed | None = Field(default=None, description="seed of the series and their draws")
-    out: Path = Field(default=Path("garchcheck-study"), description="folder for the results")
-    store: Path = _as_for_run("store")
+    out: OutFolder = Field(default=Path("garchcheck-study"), description="folder for the results")
+    store: StorePlace = _as_for_run("store")
     direct: bool = _as_for_run("direct")
     workers: int | None = _as_for_run("workers")
     dask: str | None = _as_for_run("dask")

@@ -96,7 +96,7 @@ def test_a_damaged_chunk_is_recomputed(run):
     only = "--processes", "right", "--json"
     run("--replications", 7, *only)
     before = run(*only).json
-    next(Path("garchcheck-store").glob("replications/*/0-7/arrays.zarr/pvalue/c/0/0")).unlink()
+    next(Path("garchcheck-store").glob("replications/*/0-7/arrays.zarr*")).unlink()
     after = run(*only).json
     assert after["work"] == {"replications_computed": 7, "replications_reused": 5}
     assert after["rates"] == before["rates"]
@@ -173,12 +173,12 @@ def test_the_flow_gives_the_direct_numbers(run, server):
     from prefect.settings import PREFECT_API_AUTH_STRING, PREFECT_API_URL, temporary_settings
 
     from garchcheck.flows import study
-    from garchcheck.flows.server.connection import drain_workers
+    from garchcheck.flows.server.internals import drain_senders
 
     direct = run("--json").json
     with temporary_settings({PREFECT_API_URL: server.url, PREFECT_API_AUTH_STRING: server.auth}):
         state = study("mine.toml", store="other", return_state=True)
-        drain_workers()
+        drain_senders()
     assert state.is_completed()
     assert state.result()["rates"] == direct["rates"]
 
