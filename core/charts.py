@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 MAX_POINTS = 3000
 
-Kind = Literal["line", "context", "guide", "band", "bars", "points"]
+Kind = Literal["line", "context", "guide", "band", "bars", "points", "marks"]
 
 
 @dataclass(frozen=True)
