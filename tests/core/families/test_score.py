@@ -1,0 +1,199 @@
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from scipy.stats import chi2, kstest
+
+from garchcheck import core
+from garchcheck.core.families.score.sizes import sup_pvalue
+
+BASE = {"mu": 0.03, "omega": 0.05, "alpha": 0.08, "beta": 0.87, "innovations": "t(8)"}
+MONDAYS = {"weekday": [2, 1, 1, 1, 1]}
+
+
+def series(n=2500, seed=0, **changes):
+    returns = core.simulate(n, seed=seed, **BASE | changes)
+    return pd.Series(returns, pd.bdate_range("2010-01-04", periods=n))
+
+
+def scores(returns, draws=1, **model):
+    return core.score(core.fit(returns, **model), draws=draws)
+
+
+def lm(marks, own, added):
+    """n R^2 of the auxiliary regression."""
+    left = sm.OLS(marks, own).fit().resid
+    fitted = sm.OLS(left, np.column_stack([own, added])).fit()
+    return len(marks) * (1 - fitted.ssr / (left @ left))
+
+
+def test_the_statistics_are_those_of_auxiliary_regressions():
+    y = series(400, ar=[0.1, -0.1, 0.1, -0.1, 0.1])
+    y.iloc[150] = 9
+    fit, n = core.fit(y), len(y)
+    found = core.score(fit, draws=1)
+
+    def variance(mu, omega, alpha, beta):
+        squares = (y.to_numpy() - mu) ** 2
+        h = [omega + (alpha + beta) * squares.mean()]
+        for square in squares[:-1]:
+            h.append(omega + alpha * square + beta * h[-1])
+        return np.array(h)
+
+    theta = np.array(list(fit.params.values()))
+    h, e = variance(*theta), y.to_numpy() - theta[0]
+    slopes = np.column_stack(
+        [np.log(variance(*theta + 1e-20j * d)).imag / 1e-20 for d in np.eye(4)]
+    )
+    eta, weights, own = e / h**0.5, h**-0.5, np.column_stack([np.ones(n), slopes])
+    u = np.minimum(eta**2 / np.mean(eta**2), 16)
+    assert u.max() == 16
+
+    def average(decay):
+        return (
+            pd.Series(np.r_[np.mean(e**2), e[:-1] ** 2]).ewm(alpha=1 - decay, adjust=False).mean()
+        )
+
+    x, level = np.log(h) - np.log(h).mean(), slopes[:, 1]
+    steps = [
+        level,
+        *(sm.OLS(slopes[:, k], level).fit().resid for k in (2, 3)),
+    ]
+    after = [np.arange(n) >= first for first in range(40, 361, 4)]
+    lags = np.column_stack([(y - y.mean()).shift(k, fill_value=0) * weights for k in range(1, 11)])
+    joint = lm(eta, weights, lags)
+    alone = max(joint - lm(eta, weights, np.delete(lags, k, 1)) for k in range(10))
+    expected = {
+        "serial": max(joint, chi2.isf(min(10 * chi2.sf(alone, 1), 1), 10)),
+        "in_mean": lm(eta, weights, h**0.5),
+        "memory": lm(u, own, np.column_stack([average(d) / h for d in (0.5, 0.98, 0.995)])),
+        "level": lm(u, own, np.column_stack([x**2, x**3])),
+        "calendar": lm(u, own, np.eye(5)[y.index.day_of_week][:, 1:]),
+        "break": max(
+            *(lm(u, own, step * rows) for step in steps for rows in after),
+            *(lm(eta, weights, weights * rows) for rows in after),
+        ),
+    }
+    assert {key: found[key].statistic for key in expected} == pytest.approx(expected, rel=1e-6)
+
+
+def test_the_break_tests_tail_is_that_of_simulated_bridges():
+    bridges = np.cumsum(np.random.default_rng(0).standard_normal((4000, 1000)), axis=1)
+    share = np.arange(1, 1001) / 1000
+    squares = (bridges - share * bridges[:, -1:])[:, 99:900] ** 2 / (share * (1 - share))[99:900]
+    largest = squares.max(axis=1) / 1000
+    assert sup_pvalue(np.quantile(largest, 0.95)) == pytest.approx(0.05, abs=0.015)
+
+
+def test_pvalues_are_uniform_in_short_skewed_samples():
+    options = {"alpha": 0.2, "beta": 0.7, "innovations": "skewt(7, -0.3)"}
+    found = [scores(series(400, seed, **options), 8) for seed in range(100)]
+    for name in found[0]:
+        pool = np.concatenate([each.draws[name[6:]] for each in found])
+        pvalues = [np.mean(pool >= each[name].statistic) for each in found]
+        assert kstest(pvalues, "uniform").pvalue > 0.001, name
+
+
+@pytest.mark.parametrize(
+    ("name", "fault", "sizes", "remedy"),
+    [
+        ("serial", {"ar5": 0.2}, {"lags": [5]}, {"mean": "ar5"}),
+        (
+            "in_mean",
+            {"in_mean": "var", "premium": 0.5},
+            {"slope": pytest.approx(0.5, abs=0.15)},
+            {"in_mean": "var"},
+        ),
+        (
+            "memory",
+            {
+                "model": "cgarch",
+                "omega": 0.002,
+                "rho": 0.998,
+                "phi": 0.04,
+                "alpha": 0.25,
+                "beta": 0.4,
+            },
+            {"longer": True},
+            {"model": "cgarch"},
+        ),
+        (
+            "break",
+            {"change": {"omega": 0.3}, "break_at": 0.3},
+            {
+                "kind": "variance",
+                "position": pytest.approx(751, abs=60),
+                "ratio": pytest.approx(6, rel=0.4),
+            },
+            {"variance_x": ["break:751"]},
+        ),
+        ("calendar", MONDAYS, {"effect": "weekday"}, {"variance_x": ["weekday"]}),
+        (
+            "level",
+            {"omega": 0.5, "alpha": 0, "beta": 0, "change": {"omega": 4}, "switch": 0.005},
+            {},
+            None,
+        ),
+        (
+            "break",
+            {"change": {"mu": 0.4}},
+            {"kind": "mean", "shift": pytest.approx(0.37, abs=0.12)},
+            None,
+        ),
+    ],
+)
+def test_each_finds_and_sizes_its_fault_until_it_is_mended(name, fault, sizes, remedy):
+    y = series(**fault)
+    test = scores(y, 40)[name]
+    assert test.pvalue == 1 / 41 and test.details["asymptotic_pvalue"] < 0.005
+    assert {key: test.details[key] for key in sizes} == sizes
+    if remedy:
+        mended = scores(y, **remedy)[name]
+        assert mended.skipped or mended.details["asymptotic_pvalue"] > 0.01
+
+
+def test_a_second_break_is_sized_from_the_first_on():
+    y = series(change={"omega": 0.2}, break_at=0.3)
+    y.iloc[1800:] *= 3
+    details = scores(y, variance_x=["break:751"])["break"].details
+    assert details["asymptotic_pvalue"] < 0.001
+    assert details["position"] == pytest.approx(1801, abs=60)
+    assert details["date"] == f"{y.index[details['position'] - 1]:%Y-%m-%d}"
+    squares, first = (y - y.mean()) ** 2, details["position"] - 1
+    ratio = squares.iloc[first:].mean() / squares.iloc[750:first].mean()
+    assert details["ratio"] == pytest.approx(ratio, rel=0.01)
+
+
+def test_hours_and_closures_are_told_from_weekdays():
+    y = series()
+    hourly = y.set_axis(pd.date_range("2020-01-01", periods=len(y), freq="h"))
+    hourly[hourly.index.hour == 14] *= 2
+    assert "in the hour from 14:00" in scores(hourly)["calendar"].details["finding"]
+    open_ = np.random.default_rng(0).random(len(y)) > 0.05
+    reopened = y.where(np.r_[True, open_[:-1]], 2 * y)[open_]
+    details = scores(reopened)["calendar"].details
+    assert details["effect"] == "closure" and details["ratios"]["closure"] > 2
+
+
+def test_without_days_the_calendar_is_skipped_with_the_reason():
+    y = series(300)
+    assert "no dates" in scores(y.to_numpy())["calendar"].skipped
+    monthly = y.set_axis(pd.date_range("1990-01-01", periods=300, freq="MS"))
+    assert "a week or more" in scores(monthly)["calendar"].skipped
+
+
+def test_one_outlier_makes_no_weekday():
+    y = series()
+    y.iloc[-3] = -40
+    assert scores(y)["calendar"].details["asymptotic_pvalue"] > 0.01
+
+
+def test_ewma_is_tested_in_a_fixed_design():
+    found = scores(series(**MONDAYS), 40, model="ewma")
+    assert found["calendar"].pvalue == 1 / 41 and "cannot be simulated" in found["serial"].notes[0]
+    assert found.draws["calendar"].mean() == pytest.approx(4, abs=1.5)
+
+
+def test_every_test_has_a_picture():
+    found = scores(series(500), 24)
+    assert {chart.test for chart in found._summary.charts} == set(found)
