@@ -13,6 +13,7 @@ from .constant_variance import flat_loss
 from .qmle import Estimate
 
 _LEVEL = 0.05
+_SWAMPING = 1 / 3  # Of the sum of squared residuals.
 
 # The rank test weighs lag j by 0.9^j, and is one-sided at the 1% level.
 _RANK_WEIGHTS, _RANK_LIMIT = 0.9 ** np.arange(25), 2.33
@@ -24,9 +25,11 @@ def lacks_clustering(fit: Estimate) -> bool:
     """Whether neither the likelihood ratio nor the ranks of |e| reject a variance without memory.
 
     Heavy tails inflate a Gaussian ratio, so it is divided by (kurtosis - 1) / 2. That costs power,
-    which the ranks make up for.
+    which the ranks make up for. Where one residual swamps the rest, nothing can be said.
     """
     model, squares = fit.model, fit.residuals**2
+    if squares.max() > _SWAMPING * squares.sum():
+        return False
     log_level = _log_level(fit)
     shocks = fit.shocks * np.exp(-log_level / 2)
     ratio = 2 * (float(flat_loss(model.distribution, shocks)) + log_level.sum() / 2 - fit.loss)
@@ -63,7 +66,7 @@ def _log_level(fit: Estimate) -> Floats:
 
 
 def _ranks_cluster(shocks: Floats) -> bool:
-    sizes = np.abs(shocks)
+    sizes = np.abs(shocks - np.median(shocks))
     ranks = np.searchsorted(np.sort(sizes), sizes).astype(float)
     weighted = autocorrelations(ranks, len(_RANK_WEIGHTS)) @ _RANK_WEIGHTS
     return bool(weighted * np.sqrt(len(ranks)) > _RANK_LIMIT * np.linalg.norm(_RANK_WEIGHTS))

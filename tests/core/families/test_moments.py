@@ -204,12 +204,17 @@ def test_size_at_the_edge_of_the_null_and_power_beyond_it():
     assert rate(8, "finite", fits[:30]) > 0.9 and rate(2, "infinite", fits[:30]) > 0.9
 
 
-def test_an_integrated_variance_is_not_found_finite():
-    rng, rejected = np.random.default_rng(0), 0
-    for seed in range(120):
+def test_draws_share_the_bias_of_t_under_an_integrated_variance():
+    """A fixed design lacks it, and so finds 15% of such variances finite at the 5% level."""
+    rng, observed, drawn = np.random.default_rng(0), [], []
+    for seed in range(80):
         fit = core.fit(garch(rng, 1000, alpha=0.06, beta=0.94))
-        rejected += moments(fit, orders=2, null="infinite", draws=19, seed=seed)["2"].rejects()
-    assert rejected <= 11  # Two standard errors above 5%. A fixed design rejects 15%.
+        results = moments(fit, orders=2, null="infinite", draws=8, seed=seed)
+        observed.append(-results["2"].statistic)
+        drawn.append(-results.draws["2"].mean())
+    error = np.std(observed) / np.sqrt(80)
+    assert np.mean(observed) < 1 - 3 * error
+    assert np.mean(drawn) < np.mean(observed) + 2 * error
 
 
 def test_heavy_tails_give_no_evidence_of_a_finite_moment():
