@@ -25,6 +25,8 @@ def write_arrays(store: Store, groups: Mapping[str, StageKeys], path: Path) -> N
         data["residuals"] = "time", np.r_[conditioned_on, fit.residuals]
         data.attrs = stamp | {"model": fit.model.label}
         write_zarr(data, path, group)
+        for name, key in case.risk.items():
+            store.copy_arrays(key, path / group.lstrip("/") / name)
         draws = path / group.lstrip("/") / "draws"
         if drawn := [family for family, chunks in case.chunks.items() if chunks]:
             zarr.create_group(draws, zarr_format=3)

@@ -6,6 +6,7 @@ from ...core.results import tests_table
 from ..results.records import ModelResult
 from .advice import AdviceContext
 from .comparison import comparison_table
+from .risk import losses_table, risk_tables
 
 _ESCAPES = str.maketrans(
     {character: f"\\{character}" for character in "&%$#_{}"}
@@ -22,12 +23,15 @@ def render_latex(checks: list[ModelResult], run: AdviceContext) -> str:
         tables.append(
             render_table(compared, f"{compared.title}, {checks[0].series.provenance.name}.")
         )
+        if losses := losses_table(checks):
+            tables.append(render_table(losses, f"{losses.title}."))
     for checked in checks:
         fit, subject = checked.fit, f"{checked.fit.label}, {checked.series.provenance.name}"
         caption = " ".join([f"{subject}: {criteria_line(fit)}.", *withheld_notes(fit)])
         tables += [
             render_table(estimates_table(fit), caption),
             render_table(tests_table("", list(checked.tests.values())), f"Tests of {subject}."),
+            *(render_table(table, f"{table.title}: {subject}.") for table in risk_tables(checked)),
         ]
     return "\n\n".join(tables) + "\n"
 

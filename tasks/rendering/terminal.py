@@ -1,8 +1,11 @@
 """The short account that the command line prints."""
 
 import textwrap
+from dataclasses import replace
 
+from ...core.backtesting.summary import hits_table
 from ...core.estimation.fit import criteria_line, estimates_table, withheld_notes
+from ...core.forecasting.summary import forecast_table
 from ...core.formatting import Table, number, printable, pvalue
 from ...core.selection import path
 from ..results.records import ModelResult, all_warnings
@@ -10,6 +13,7 @@ from .advice import AdviceContext, search_command
 from .answers import replies
 from .comparison import comparison_table
 from .conclusion import conclude_all
+from .risk import backtest_verdict, losses_table, models_table
 
 _WIDTH = 88
 _LONGEST_NAME = 40
@@ -18,7 +22,7 @@ _LONGEST_NAME = 40
 def render_fit(checks: list[ModelResult]) -> str:
     blocks = [_data(checks[0])]
     for checked in checks:
-        blocks += [_estimates(checked), _warnings([checked])]
+        blocks += [_estimates(checked), *_risk([checked]), _warnings([checked])]
     return _join(blocks)
 
 
@@ -28,6 +32,7 @@ def render_check(checks: list[ModelResult], run: AdviceContext) -> str:
         blocks += [_estimates(checks[0]), _questions(checks[0], run)]
     else:
         blocks += [str(comparison_table(checks, run)), _laws_and_moments(checks, run)]
+    blocks += _risk(checks)
     conclusion = conclude_all(checks, run)
     blocks += [_warnings(checks), _paragraphs([conclusion.headline, conclusion.explanation])]
     if run.search:
@@ -78,6 +83,22 @@ def _laws_and_moments(checks: list[ModelResult], run: AdviceContext) -> str:
         question + "".join(f"\n  {', '.join(names)}: {short}" for short, names in answers.items())
         for question, answers in models.items()
     )
+
+
+def _risk(checks: list[ModelResult]) -> list[str]:
+    if len(checks) > 1:
+        return [str(table) for table in (models_table(checks), losses_table(checks)) if table]
+    blocks, risk = [], checks[0].risk
+    if risk.forecast:
+        blocks.append(
+            f"{forecast_table(risk.forecast)}\n{_paragraphs([' '.join(risk.forecast.notes)])}"
+        )
+    if risk.backtest:
+        table, verdict = hits_table(risk.backtest), backtest_verdict(risk.backtest, checks[0].level)
+        blocks.append(
+            f"{replace(table, title=_paragraphs([table.title]))}\n{_paragraphs([verdict])}"
+        )
+    return blocks
 
 
 def _warnings(checks: list[ModelResult]) -> str:
