@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 from filelock import FileLock
 from pydantic import AwareDatetime, BaseModel, ValidationError
@@ -39,6 +40,8 @@ class Finding(BaseModel):
     """What each verdict that has changed used to be."""
     report: str
     error: str | None
+    risk: dict[str, Any] = {}
+    """The headline numbers of its forecast and backtest."""
 
 
 class Entry(BaseModel):
