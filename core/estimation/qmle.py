@@ -208,8 +208,11 @@ def _at_zero_mean(
 def local_search(
     model: Model, objective: Objective, start: Floats, region: Region, tolerance: float
 ) -> Minimum:
-    """Newton's method. A lane that ends where the filter is not invertible fails and ranks last."""
+    """Newton's method. A lane that ends on an inadmissible theta fails and ranks last."""
     found = minimise(objective, start, region, tolerance, model.kinks)
+    # Outside its constraints a variance can reach 0, where the likelihood has no upper bound.
+    if (outside := objective.penalty[1] > 0).any():
+        _rank_last(found, outside & ~found.converged)
     for lane, loss in enumerate(found.loss.tolist()):
         if loss < np.inf and not model.invertible(found.theta[:, lane]):
             _rank_last(found, lane)
