@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from ..data.outputs.history import Entry, Finding, History
+from .results.risk import outlook
 from .results.verdicts import FAILED, words
 
 _RUNS_SHOWN = 500
@@ -23,19 +24,24 @@ def findings(earlier: list[Entry], results: dict[str, Any]) -> list[Finding]:
     }
     finals = (item for item in results["results"] if item.get("search", {}).get("final", True))
     items = {(item["series"], item["model"]): item for item in finals}
-    return [_finding(item, known.get(key, {})) for key, item in items.items()]
+    backtested = any("backtest" in item for item in items.values())
+    return [_finding(item, known.get(key, {}), backtested) for key, item in items.items()]
 
 
 def _page(runs: list[Entry]) -> str:
     from .rendering.html import environment
+    from .rendering.risk_history import risk_history
 
     good = next((run for run in reversed(runs) if run.folder), None)
     template = environment().get_template("history.html")
-    return template.render(runs=runs[::-1][:_RUNS_SHOWN], total=len(runs), good=good)
+    shown = runs[::-1][:_RUNS_SHOWN]
+    return template.render(runs=shown, total=len(runs), good=good, **risk_history(shown))
 
 
-def _finding(item: dict[str, Any], known: dict[str, str]) -> Finding:
-    now, verdict = words(item), item.get("verdict", {})
+def _finding(item: dict[str, Any], known: dict[str, str], backtested: bool) -> Finding:
+    now, verdict, risk = words(item), item.get("verdict", {}), outlook(item)
+    if backtested:
+        now["traffic light"] = risk.get("traffic_light", FAILED)
     return Finding(
         series=item["series"],
         model=item["model"],
@@ -43,7 +49,10 @@ def _finding(item: dict[str, Any], known: dict[str, str]) -> Finding:
         last=item["data"].get("last"),
         pvalue=verdict.get("fdr_pvalue", verdict.get("pvalue")),
         verdicts=now,
-        before={name: was for name, was in known.items() if now.get(name) not in (was, FAILED)},
+        before={
+            name: was for name, was in known.items() if now.get(name, was) not in (was, FAILED)
+        },
         report=item.get("report", "report.html"),
         error=item.get("error"),
+        risk=risk,
     )

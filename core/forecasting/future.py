@@ -138,6 +138,6 @@ def _monthly(dates: pd.DatetimeIndex, months: int, count: int) -> Dates:
     starts = dates.to_numpy()[-1].astype("datetime64[M]") + months * np.arange(1, count + 1)
     first, last = starts.astype("datetime64[D]"), (starts + 1).astype("datetime64[D]") - 1
     days = last if usual > 28 else first if usual < 3 else first + (usual - 1)
-    if (dates.dayofweek < 5).all():
+    if (dates.day_of_week < 5).all():
         days = np.busday_offset(days, 0, roll="backward" if usual > 28 else "forward")
     return np.asarray(days)
