@@ -44,8 +44,7 @@ class Prepared:
     effects: list[calendar.Effect] | NotApplicable
     dummies: Floats
     pool: Floats
-    design: RecursiveDesign | None
-    """None where the model cannot be simulated."""
+    design: RecursiveDesign
 
 
 def prepare(fit: Estimate, options: ScoreOptions) -> Prepared:
@@ -54,35 +53,33 @@ def prepare(fit: Estimate, options: ScoreOptions) -> Prepared:
         dummies = calendar.stacked(effects := calendar.effects(fit), fit.n)
     except NotApplicable as reason:
         effects, dummies = reason, calendar.stacked([], fit.n)
-    collapses = fit.model.variance.collapses
-    design = None if collapses else RecursiveDesign.of(fit.model, fit.sample, fit.theta)
-    return Prepared(fit, effects, dummies, bootstrap.innovation_pool(fit.residuals), design)
+    pool = bootstrap.innovation_pool(fit.residuals)
+    if fit.model.variance.collapses:
+        # Without an intercept, innovations of variance 1 drive h to 0. At the residuals' own
+        # scale, log h drifts only as much as it did in the sample.
+        pool *= fit.residuals.std()
+    design = RecursiveDesign.of(fit.model, fit.sample, fit.theta)
+    return Prepared(fit, effects, dummies, pool, design)
 
 
 def draw(prepared: Prepared, seed: int, start: int, stop: int) -> Draws:
     fit, design, stream = prepared.fit, prepared.design, bootstrap.Stream(seed, "score")
 
     def batch(draws: range) -> Draws:
-        innovations = stream.resample(draws, prepared.pool, fit.n)
-        values, status = np.full((len(TESTS), LANES), np.nan), np.zeros(LANES, np.int8)
-        if design is None:
-            for lane in range(LANES):
-                scores = Scores(fit, innovations[:, lane].copy())
+        sample = design.simulate(stream.resample(draws, prepared.pool, fit.n))
+        refitted = refit(fit.model, sample, [design.theta])
+        values = np.full((len(TESTS), LANES), np.nan)
+        for lane in np.flatnonzero(np.isfinite(refitted.loss)).tolist():
+            with np.errstate(all="ignore"):  # An explosive draw may overflow, and then fails.
+                scores = Scores(refitted.estimate(lane, fit.scale))
                 values[:, lane] = scores.statistics(prepared.dummies)
-        else:
-            refitted = refit(fit.model, design.simulate(innovations), [design.theta])
-            status = refitted.status
-            for lane in np.flatnonzero(np.isfinite(refitted.loss)).tolist():
-                with np.errstate(all="ignore"):  # An explosive draw may overflow, and then fails.
-                    scores = Scores(refitted.estimate(lane, fit.scale))
-                    values[:, lane] = scores.statistics(prepared.dummies)
-        return {**dict(zip(TESTS, values, strict=True)), "refit": status}
+        return {**dict(zip(TESTS, values, strict=True)), "refit": refitted.status}
 
     return bootstrap.in_batches(start, stop, batch)
 
 
 def summarise(prepared: Prepared, draws: Draws) -> Summary:
-    return report(Scores(prepared.fit), prepared.effects, draws, prepared.design is not None)
+    return report(Scores(prepared.fit), prepared.effects, draws)
 
 
 FAMILY = Family(

@@ -30,10 +30,10 @@ _SPANNED, _DUMMY_SPANNED = 1e-5, 0.05
 
 
 class Scores:
-    """The score statistics of a fit. In a fixed design, other `residuals` give the marks."""
+    """The score statistics of a fit."""
 
-    def __init__(self, fit: Estimate, residuals: Floats | None = None) -> None:
-        eta = fit.residuals if residuals is None else residuals
+    def __init__(self, fit: Estimate) -> None:
+        eta = fit.residuals
         shift, scale = Sensitivity.of(fit, hold_bounds=False)
         self.fit, self._slopes, self._weights = fit, 2 * scale.T, fit.variance**-0.5
         # A constant joins the model's own directions, so that the lack of one is no other fault.

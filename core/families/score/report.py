@@ -45,16 +45,10 @@ _TESTS = {
     ),
 }
 _SPANNED = "The model has these terms already, or they do not vary in this sample."
-_FIXED = (
-    "This model cannot be simulated, so the score tests' draws resample the residuals and keep the"
-    " fitted variance."
-)
 _SQUARES = "mean squared residual"
 
 
-def report(
-    scores: Scores, effects: list[Effect] | NotApplicable, draws: Draws, simulated: bool
-) -> Summary:
+def report(scores: Scores, effects: list[Effect] | NotApplicable, draws: Draws) -> Summary:
     dated = effects if isinstance(effects, list) else []
     measured = {
         "serial": sizes.serial(scores),
@@ -72,7 +66,7 @@ def report(
             tests.append(replace(test, skipped=str(effects) if undated else _SPANNED))
             continue
         details: dict[str, Any] = found.details | bootstrap.refit_counts(draws["refit"])
-        test = replace(test, details=details, notes=[] if simulated else [_FIXED])
+        test = replace(test, details=details)
         tests.append(bootstrap.with_pvalue(test, found.statistic, draws[name]))
         if name == "break":
             drawn = [_break_chart(scores, details, draws[name])]
