@@ -17,7 +17,6 @@ from .families import FAMILIES as _FAMILIES
 if TYPE_CHECKING:
     from .backtesting.library import backtest
     from .diagnosis import diagnose
-    from .estimation.fit import Fit, fit
     from .families.boundary import boundary
     from .families.classic import classic
     from .families.cm import cm
@@ -27,6 +26,7 @@ if TYPE_CHECKING:
     from .families.picm import picm
     from .families.score import score
     from .families.spec import spec
+    from .fitted import Fit, fit
     from .results import Results, TestResult
     from .selection.library import search
     from .simulation.dgp import simulate
@@ -53,12 +53,12 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Fit": "estimation.fit",
+    "Fit": "fitted",
     "Results": "results",
     "TestResult": "results",
     "diagnose": "diagnosis",
     "backtest": "backtesting.library",
-    "fit": "estimation.fit",
+    "fit": "fitted",
     "search": "selection.library",
     "simulate": "simulation.dgp",
 } | {name: f"families.{name}" for name in _FAMILIES}

@@ -8,8 +8,8 @@ from typing import Annotated
 from pydantic import Field
 
 from .errors import InputError
-from .estimation.fit import Fit
 from .families import FAMILIES, check_family, load_family
+from .fitted import Fit
 from .formatting import Table, pvalue
 from .options import CommaSeparated, Sampling
 from .results import Results, TestResult

@@ -8,8 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..errors import InputError
-from ..estimation.fit import fit
 from ..families.base import _thread_pools
+from ..fitted import fit
 from ..forecasting.library import OptionalDraws
 from ..forecasting.options import REFIT, TAILS
 from ..options import Options, Seed

@@ -9,8 +9,8 @@ from threadpoolctl import ThreadpoolController
 
 from ..bootstrap import refit_seconds
 from ..errors import InputError, NotApplicable
-from ..estimation.fit import Fit
 from ..estimation.qmle import Estimate
+from ..fitted import Fit
 from ..options import Options, Sampling
 from ..results import Draws, Results, Summary, TestResult
 

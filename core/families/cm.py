@@ -21,8 +21,8 @@ from ..arrays import Floats
 from ..bootstrap.designs import RecursiveDesign
 from ..charts import Chart, layer
 from ..estimation.estimation_effect import Sensitivity
-from ..estimation.fit import Fit
 from ..estimation.qmle import Estimate, lacks_arch
+from ..fitted import Fit
 from ..kernels.compiled import kernel
 from ..kernels.lanes import LANES
 from ..options import Options

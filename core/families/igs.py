@@ -16,8 +16,8 @@ from pydantic import Field
 from .. import bootstrap
 from ..arrays import Floats
 from ..charts import Chart, layer
-from ..estimation.fit import Fit
 from ..estimation.qmle import Estimate
+from ..fitted import Fit
 from ..options import Options
 from ..results import Draws, Results, Summary, TestResult
 from .base import Family

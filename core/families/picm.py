@@ -22,8 +22,8 @@ from .. import bootstrap
 from ..arrays import Floats
 from ..charts import Chart, layer
 from ..estimation.estimation_effect import Sensitivity
-from ..estimation.fit import Fit
 from ..estimation.qmle import Estimate
+from ..fitted import Fit
 from ..options import Options
 from ..results import Draws, Results, Summary, TestResult
 from . import coverage

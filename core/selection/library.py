@@ -8,9 +8,9 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ..diagnosis import Diagnosis, diagnose
-from ..estimation.fit import Fit, as_fit, fit
 from ..estimation.qmle import Estimate
 from ..families import load_family
+from ..fitted import Fit, as_fit, fit
 from ..models.likelihoods import LIKELIHOODS
 from ..models.model import Model
 from ..regressors import sample_for

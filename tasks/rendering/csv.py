@@ -37,9 +37,10 @@ def render_returns(found: list[Series]) -> str:
     dated = all(series.dates is not None for series in found)
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(["date"] * dated + ["series", "return"])
+    writer.writerow(["date"] * dated + ["series", "return", *map(inert, found[0].columns)])
     for series in found:
         columns = [[inert(series.provenance.name)] * len(series.returns), series.returns.tolist()]
+        columns += [values.tolist() for values in series.columns.values()]
         if dated and series.dates is not None:
             daily = (series.dates == series.dates.astype("datetime64[D]")).all()
             columns.insert(0, np.datetime_as_string(series.dates, "D" if daily else None).tolist())

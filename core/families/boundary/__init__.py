@@ -19,9 +19,9 @@ from ...arrays import Floats
 from ...bootstrap.designs import FixedDesign, RecursiveDesign
 from ...errors import NotApplicable
 from ...estimation.clustering import lacks_clustering
-from ...estimation.fit import Fit
 from ...estimation.qmle import Estimate, lacks_arch, search
 from ...estimation.refit import Refit, refit
+from ...fitted import Fit
 from ...kernels.newton import Region
 from ...models.model import Model
 from ...options import Options

@@ -12,8 +12,8 @@ from ...charts import Chart, layer
 from ...correlation import autocorrelations, autoregression_r2
 from ...errors import NotApplicable
 from ...estimation.estimation_effect import inverse_root
-from ...estimation.fit import Fit
 from ...estimation.qmle import Estimate
+from ...fitted import Fit
 from ...models.terms import kind_of
 from ...options import Options
 from ...results import Draws, Results, Summary, TestResult

@@ -18,8 +18,8 @@ from ...arrays import Floats
 from ...bootstrap.designs import RecursiveDesign
 from ...distributions.fitting import FittedDistribution, check_law, fit_law, hypothesis
 from ...errors import NotApplicable
-from ...estimation.fit import Fit
 from ...estimation.qmle import Estimate, on_bound
+from ...fitted import Fit
 from ...kernels import lanes
 from ...options import CommaSeparated, Options
 from ...results import Draws, Results, Summary, TestResult

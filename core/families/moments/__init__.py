@@ -20,9 +20,9 @@ from ...arrays import Floats
 from ...bootstrap.designs import Design, FixedDesign, RecursiveDesign
 from ...errors import InputError, NotApplicable
 from ...estimation.clustering import lacks_clustering
-from ...estimation.fit import Fit
 from ...estimation.qmle import Estimate, lacks_arch
 from ...estimation.refit import Refit
+from ...fitted import Fit
 from ...options import CommaSeparated, Options
 from ...results import Draws, Results, Summary
 from ..base import Family

@@ -11,9 +11,9 @@ from ... import bootstrap
 from ...arrays import Floats
 from ...bootstrap.designs import RecursiveDesign
 from ...errors import NotApplicable
-from ...estimation.fit import Fit
 from ...estimation.qmle import Estimate
 from ...estimation.refit import refit
+from ...fitted import Fit
 from ...kernels.lanes import LANES
 from ...options import Options
 from ...results import Draws, Results, Summary

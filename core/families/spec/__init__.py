@@ -16,8 +16,8 @@ from ... import bootstrap
 from ...arrays import Floats
 from ...bootstrap.designs import RecursiveDesign
 from ...charts import Chart, layer
-from ...estimation.fit import Fit
 from ...estimation.qmle import Estimate
+from ...fitted import Fit
 from ...formatting import listing
 from ...kernels.lanes import LANES
 from ...options import Options
