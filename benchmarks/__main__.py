@@ -8,7 +8,7 @@ from itertools import chain
 
 from threadpoolctl import threadpool_limits
 
-from . import accuracy, hardware, likelihoods, overhead, peers, refits, risk, scale
+from . import accuracy, extended_models, hardware, likelihoods, overhead, peers, refits, risk, scale
 
 SECTIONS = {
     "draws": peers.draws,
@@ -25,6 +25,7 @@ SECTIONS = {
     "family-refits": refits.families,
     "flat": refits.flat,
     "optimum": accuracy.optimum,
+    "extended-optimum": extended_models.optimum,
     "likelihood-optimum": likelihoods.optimum,
     "coverage": likelihoods.coverage,
     "backtest": risk.speed,
