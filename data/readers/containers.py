@@ -15,18 +15,18 @@ from typing import Any
 
 import pandas as pd
 
-from ...core.errors import InputError, unknown
+from ...core.errors import InputError
 from ..options import ReadOptions
 from ..remote import fetch
 from ..urls import is_url
 from . import limits, r_objects
 from .cells import quoted
+from .inputs import file_of
 from .objects import digest, frame_table, xarray_frame
 from .table import Table
 from .text import read_text
 from .workbooks import check_extent, choose_part, read_workbook
 
-_SAMPLES = Path(__file__).parents[1] / "samples"
 _COMPRESSED: dict[bytes, Callable[[io.BytesIO], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
@@ -42,7 +42,7 @@ def open_table(source: str, options: ReadOptions) -> tuple[Table, str]:
         content = fetch(source, limits.MAX_BYTES)
         table = _read(source, Path(source).name, content, options, _NESTING)
         return table, hashlib.sha256(content).hexdigest()
-    path = _path(source)
+    path = file_of(source)
     try:
         if path.is_dir():
             table = _read_zarr(source, path, options)
@@ -56,15 +56,6 @@ def open_table(source: str, options: ReadOptions) -> tuple[Table, str]:
     limits.check_bytes(source, len(content))
     table = _read(source, path.name, content, options, _NESTING)
     return table, hashlib.sha256(content).hexdigest()
-
-
-def _path(source: str) -> Path:
-    if not source.startswith("sample:"):
-        return Path(source)
-    samples = {sample.stem: sample for sample in sorted(_SAMPLES.glob("*.csv"))}
-    if (name := source.removeprefix("sample:")) not in samples:
-        raise unknown("sample", name, samples)
-    return samples[name]
 
 
 def _read(source: str, name: str, content: bytes, options: ReadOptions, depth: int) -> Table:

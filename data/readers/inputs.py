@@ -7,12 +7,14 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from ...core.errors import unknown
 from ..options import is_pattern
 from ..remote import matching
 from ..series import Series, Unreadable
 from ..urls import is_url
 
 OUTPUTS = ("report.html", "results.json", "results.csv", "tables.tex", "arrays.zarr")
+_SAMPLES = Path(__file__).parents[1] / "samples"
 _SAYS_NOTHING = re.compile(r"(adj(usted)?\W*)?close|last|price|rate|returns?|value|\d+", re.I)
 
 
@@ -40,6 +42,16 @@ def expand(inputs: list[str], store: Path | str | None) -> list[str]:
         for match in matches or [source]:
             sources.setdefault(os.path.abspath(match), match)  # noqa: PTH100
     return list(sources.values())
+
+
+def file_of(source: str) -> Path:
+    """The path of an input that is no URL."""
+    if not source.startswith("sample:"):
+        return Path(source)
+    samples = {sample.stem: sample for sample in sorted(_SAMPLES.glob("*.csv"))}
+    if (name := source.removeprefix("sample:")) not in samples:
+        raise unknown("sample", name, samples)
+    return samples[name]
 
 
 def _is_data(path: Path, store: Path | str | None) -> bool:
