@@ -188,10 +188,19 @@ def test_one_outlier_makes_no_weekday():
     assert scores(y)["calendar"].details["asymptotic_pvalue"] > 0.01
 
 
-def test_ewma_is_tested_in_a_fixed_design():
-    found = scores(series(**MONDAYS), 40, model="ewma")
-    assert found["calendar"].pvalue == 1 / 41 and "cannot be simulated" in found["serial"].notes[0]
-    assert found.draws["calendar"].mean() == pytest.approx(4, abs=1.5)
+def test_ewmas_draws_allow_for_its_random_walk():
+    found = []
+    for seed in range(60):
+        y, h = np.random.default_rng(seed).standard_normal(500), 1.0
+        for t in range(len(y)):
+            y[t] *= h**0.5
+            h = 0.94 * h + 0.06 * y[t] ** 2
+        found.append(scores(y, 8, model="ewma"))
+    found = [each for each in found if not each["level"].skipped]  # Where beta is 1.
+    pool = np.concatenate([each.draws["level"] for each in found])
+    # Draws that keep the fitted variance are chi-square(2), and too small for these statistics.
+    pvalues = [np.mean(pool >= each["level"].statistic) for each in found]
+    assert kstest(pvalues, "uniform").pvalue > 0.001 and pool.mean() > 2.5
 
 
 def test_every_test_has_a_picture():
