@@ -1,4 +1,4 @@
-"""Write docs/validation.md from the results stored beside this file.
+"""Write docs/validation.md and its appendix from the results stored beside this file.
 
     python benchmarks/validation/render.py [NAME RESULTS.json]
 
@@ -12,12 +12,15 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from garchcheck.core.verdict import ON_THE_MODEL
 from garchcheck.data.designs import read_design
 
 HERE = Path(__file__).resolve().parent
-PAGE = HERE.parents[1] / "docs" / "validation.md"
+DOCS = HERE.parents[1] / "docs"
+PAGES = {"page.md.jinja": DOCS / "validation.md", "tables.md.jinja": DOCS / "validation-tables.md"}
 
 PAPERS = ("spec", "moments", "joint", "boundary", "innovations")
+_SIZE_COLUMNS = ("Test", "Designs", "Size at 5%", "Above 7.5%")
 
 
 def store(name, source):
@@ -39,12 +42,18 @@ class Study:
     """All stored runs of one bundled study."""
 
     def __init__(self, name, runs):
-        self.name, self.design = name, read_design(name)
-        self.runs = [run for run in runs if run["study"] == name]
+        own = HERE / f"{name}.toml"
+        self.name, self.design = name, read_design(str(own) if own.exists() else name)
+        self.runs = [run for run in runs if Path(run["study"]).stem == name]
         self.rates = [row for run in self.runs for row in run["rates"]]
         self.cells = [cell for run in self.runs for cell in run["cells"]]
         self.compared = [row for row in self.rates if "agrees" in row]
         self.differing = [row for row in self.compared if not row["agrees"]]
+        # Centred multipliers give nearly the rates of raw ones, on the same series.
+        self.copies = [row for row in self.compared if row["check"].endswith("-WBC")]
+        distinct = [row for row in self.compared if row not in self.copies]
+        self.saturated = [row for row in distinct if abs(row["published"] - 0.5) >= 0.495]
+        self.telling = [row for row in distinct if row not in self.saturated]
         self.published = sum(not key[-1] for key in self.design.published)
 
     def select(self, **wanted):
@@ -69,6 +78,19 @@ def on_target(row):
     return percent(row["rate"]) if low <= row["rate"] <= 0.075 else f"**{percent(row['rate'])}**"
 
 
+def with_count(row):
+    return f"{percent(row['rate'])} ({row['replications']})"
+
+
+def pooled(rows, field):
+    return percent(sum(row[field] for row in rows) / len(rows))
+
+
+def is_question(row):
+    """Whether a rate is the verdict's, or that of one of its questions."""
+    return row["test"] == "verdict" or row["test"].removeprefix("verdict.") in ON_THE_MODEL
+
+
 def span(rows):
     rates = [row["rate"] for row in rows]
     return " to ".join(dict.fromkeys(map(percent, (min(rates), max(rates)))))
@@ -82,23 +104,32 @@ def is_true(test, process):
         "innovations.normal": ["normal"],
         "innovations.t": ["normal", "t"],
         "innovations.skewnormal": ["normal", "skewnormal"],
+        "innovations.skewt": ["normal", "t", "skewt"],
     }
     return law in laws.get(test, [law]) and test not in ("moments.4", "moments.6")
 
 
-def size_ranges(study):
+def _size_rows(study, questions):
     sizes = {}
     for row in study.rates:
         test = row["test"]
-        if not test.startswith("verdict") and is_true(test, study.design.processes[row["process"]]):
+        wanted = is_question(row) if questions else not test.startswith(("verdict", "fault"))
+        if wanted and is_true(test, study.design.processes[row["process"]]):
             sizes.setdefault(test, []).append(row)
-    rows = []
-    for test, found in sorted(sizes.items()):
+    for test, found in sizes.items() if questions else sorted(sizes.items()):
         above = [
             f"`{row['process']}` {percent(row['rate'])}" for row in found if row["rate"] > 0.075
         ]
-        rows.append([f"`{test}`", len(found), span(found), ", ".join(above) or "-"])
-    return table(["Test", "Designs", "Size at 5%", "Above 7.5%"], rows)
+        yield [f"`{test}`", len(found), span(found), ", ".join(above) or "-"]
+
+
+def size_ranges(study, questions=False):
+    return table(_SIZE_COLUMNS, _size_rows(study, questions))
+
+
+def oversized(study):
+    rows = [row for row in _size_rows(study, False) if row[-1] != "-"]
+    return table(_SIZE_COLUMNS, rows) if rows else ""
 
 
 def table(head, rows):
@@ -112,6 +143,7 @@ def pivot(rows, down, across, show=beside):
     for row in rows:
         fields = row | {"level": f"{100 * row['level']:g}%", "short": row["test"].partition(".")[2]}
         fields["variant"] = row["check"].rpartition("-")[2]
+        fields["scheme"] = row["check"].partition("-")[0]
         fields["stem"], _, fields["suffix"] = row["process"].partition("-")
         place = down.format(**fields), across.format(**fields)
         assert place not in cells, f"two stored runs hold {place}"
@@ -136,19 +168,20 @@ def stored_runs():
     return [json.loads(path.read_text()) for path in sorted((HERE / "results").glob("*.json"))]
 
 
-def render():
+def render(template):
     runs = stored_runs()
-    studies = {name: Study(name, runs) for name in (*PAPERS, "calibration")}
+    studies = {name: Study(name, runs) for name in (*PAPERS, "calibration", "departures")}
     templates = Environment(
         loader=FileSystemLoader(HERE),
         undefined=StrictUndefined,
         trim_blocks=True,
         keep_trailing_newline=True,
     )
-    helpers = (beside, example_table, on_target, percent, pivot, size_ranges, span)
-    return templates.get_template("page.md.jinja").render(
+    templates.tests["question"] = is_question
+    helpers = (example_table, on_target, oversized, percent, pivot, pooled, size_ranges, span)
+    return templates.get_template(template).render(
         **studies,
-        **{helper.__name__: helper for helper in helpers},
+        **{helper.__name__: helper for helper in (*helpers, with_count)},
         papers=[studies[name] for name in PAPERS],
         examples=tomllib.loads((HERE / "examples.toml").read_text("utf-8"))["examples"],
         ours=json.loads((HERE / "examples.json").read_text()),
@@ -160,4 +193,5 @@ if __name__ == "__main__":
         sys.exit(__doc__)
     if len(sys.argv) == 3:
         store(*sys.argv[1:])
-    PAGE.write_text(render(), "utf-8")
+    for template, page in PAGES.items():
+        page.write_text(render(template), "utf-8")

@@ -6,9 +6,10 @@ from garchcheck import core
 SCRIPT = Path(__file__).parents[2] / "benchmarks" / "validation" / "render.py"
 
 
-def test_the_page_is_what_the_stored_results_give():
+def test_the_pages_are_what_the_stored_results_give():
     script = runpy.run_path(str(SCRIPT))
-    assert script["PAGE"].read_text("utf-8") == script["render"]()
+    for template, page in script["PAGES"].items():
+        assert page.read_text("utf-8") == script["render"](template)
 
 
 def test_stored_results_hold_the_bundled_designs_published_rates():
@@ -28,5 +29,8 @@ def test_the_misses_that_validation_found_carry_a_note(dem2gbp):
     short, whole, spare = core.fit(dem2gbp[:200]), core.fit(dem2gbp), core.fit(dem2gbp, arch=2)
     assert noted(core.cm(short), "In a short sample")
     assert not noted(core.cm(whole), "In a short sample")
+    lasting = core.simulate(3000, model="gjr", omega=0.01, alpha=0.03, gamma=0.08, beta=0.925)
+    assert noted(core.picm(core.fit(lasting, model="gjr"), draws=8), "this persistent")
+    assert not noted(core.picm(core.fit(dem2gbp, model="gjr"), draws=8), "this persistent")
     assert noted(core.boundary(spare, draws=8), "somewhat small")
     assert not noted(core.boundary(whole, draws=8), "somewhat small")
