@@ -68,8 +68,9 @@ class Scores:
         return self.of_variance.test(averages / self.fit.variance - 1, _SPANNED)
 
     def level(self) -> Score:
-        """The square and the cube of centred log h_t."""
+        """The square and the cube of standardised log h_t, squashed so that no few days decide."""
         x = _centred(np.log(self.fit.variance))
+        x = np.tanh(0.75 * x / max(float(x.std()), 1e-300))
         return self.of_variance.test(np.array([x * x, x * x * x]), _SPANNED)
 
     def calendar(self, dummies: Floats) -> Score:
