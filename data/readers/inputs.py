@@ -15,6 +15,7 @@ from ..urls import is_url
 
 OUTPUTS = ("report.html", "results.json", "results.csv", "tables.tex", "arrays.zarr")
 _SAMPLES = Path(__file__).parents[1] / "samples"
+_TABLES = re.compile(r"results-(forecast|backtest(-tests|-losses)?)\.csv")
 _SAYS_NOTHING = re.compile(r"(adj(usted)?\W*)?close|last|price|rate|returns?|value|\d+", re.I)
 
 
@@ -60,7 +61,7 @@ def _is_data(path: Path, store: Path | str | None) -> bool:
         return False
     if isinstance(store, Path) and path.resolve().is_relative_to(store.resolve()):
         return False
-    ours = [p for p in (path, *path.parents) if p.name in OUTPUTS]
+    ours = [p for p in (path, *path.parents) if p.name in OUTPUTS or _TABLES.fullmatch(p.name)]
     if path.suffix == ".html" and path.parent.name == "reports":
         ours.append(path.parent)
     return not any((p.parent / "arrays.zarr").is_dir() for p in ours)
