@@ -19,7 +19,7 @@ from typing import Any
 import xarray as xr
 
 from ..files import parse_json, refuse_format
-from .backend import MANIFEST, MARKER, Backend, Held, Survey
+from .backend import MANIFEST, MARKER, NAME, Backend, Held, Survey
 from .folder import Folder
 from .packing import pack, unpack, zarr_files
 
@@ -127,22 +127,21 @@ class Store:
     def has_other_versions(self, stream: str) -> bool:
         """Whether other code has stored chunks for the job of this stream."""
         job, ours = split_key(stream)
-        others = (s for s in self._streams if s.startswith(f"{job}-") and s != f"{job}-{ours}")
-        return any(map(self.ranges, others))
+        return any(self.ranges(s) for s in self._streams.get(job, []) if s != f"{job}-{ours}")
 
     @cached_property
     def has_unversioned_chunks(self) -> bool:
         """Whether there are any of garchcheck 0.1.0, whose keys do not tell their job."""
-        return any(self.ranges(s) for s in self._streams if re.fullmatch(r"\w+/[0-9a-f]{32}", s))
+        return any(self.ranges(job) for job, keys in self._streams.items() if job in keys)
 
     @cached_property
-    def _streams(self) -> list[str]:
-        """What may be the keys of streams of chunks, as they were when first asked for."""
-        stages = [name for name in self.backend.names("") if re.fullmatch("[a-z_]+", name)]
-        found: list[str] = []
-        for stage in stages:
+    def _streams(self) -> dict[str, list[str]]:
+        """By job, what may be the keys of streams of chunks, as they were when first asked for."""
+        found: dict[str, list[str]] = {}
+        for stage in filter(re.compile("[a-z_]+").fullmatch, self.backend.names("")):
             with suppress(PermissionError):  # A folder of the user's.
-                found += (f"{stage}/{name}" for name in self.backend.names(stage))
+                for name in filter(NAME.fullmatch, self.backend.names(stage)):
+                    found.setdefault(split_key(key := f"{stage}/{name}")[0], []).append(key)
         return found
 
     def record_of(self, key: str) -> Path | None:

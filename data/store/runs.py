@@ -111,6 +111,9 @@ def holding_back_runs(store: Store) -> Iterator[None]:
     if store.backend.has_locks:
         yield
     else:
+        for name in (f"{_CLEANINGS}/{name}" for name in store.backend.names(_CLEANINGS)):
+            if not store.backend.is_held(name):  # That cleaning was killed.
+                store.backend.remove(name)
         with store.backend.holding(f"{_CLEANINGS}/{secrets.token_hex(8)}"):
             yield
 
