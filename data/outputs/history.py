@@ -119,7 +119,7 @@ class History:
         """Leave word of a run, so that it reaches the history even if it is killed."""
         write_text(self.folder / f"{_BEGUN}{run}", json.dumps({"started": started.isoformat()}))
 
-    def close_begun(self, reason: str, but: str | None = None) -> None:
+    def close_begun(self, reason: str, but: str = "") -> None:
         """Add as failed, for this reason, each run that began and is not in the history."""
         for path in sorted(self.folder.glob(f"{_BEGUN}*")):
             if path.name != f"{_BEGUN}{but}":

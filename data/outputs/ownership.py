@@ -113,6 +113,9 @@ def _has_our_form(path: Path) -> bool:
         return _is_stamped(read_json(path))
     if path.name == "results.csv":
         return path.read_bytes().startswith(_CSV_HEADERS)
+    if path.match("results-*.csv"):
+        beside = _is_stamped(read_json(path.parent / "results.json"))
+        return beside and path.read_bytes().startswith(b"series,model,")
     if path.name == "tables.tex":
         content = path.read_bytes()
         rest = _TABLE.sub(b"", content).replace(_PREAMBLE, b"").replace(b"\\clearpage", b"")

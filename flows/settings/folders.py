@@ -15,8 +15,8 @@ from ...tasks.results.records import FORMAT
 from .job import Job
 
 
-def check_folders(job: Job, written: Iterable[str] = OUTPUTS) -> None:
-    """`written` names what the job will put in its `out`."""
+def check_folders(job: Job, written: Iterable[str] | None = None) -> None:
+    """`written` names what will be put in its `out`, if that is not the outputs of a run."""
     for option, folder in (("--out", job.out), ("--store", job.store)):
         if isinstance(folder, str):
             continue
@@ -31,7 +31,13 @@ def check_folders(job: Job, written: Iterable[str] = OUTPUTS) -> None:
         if any(Path(source).resolve().is_relative_to(output) for output in outputs):
             raise InputError(f"The results would overwrite {source}. Choose another --out.")
     check_ready(job)
-    require_replaceable(job.out, written)
+    require_replaceable(job.out, _outputs(job) if written is None else written)
+
+
+def _outputs(job: Job) -> list[str]:
+    tables = ["forecast"] * bool(job.steps)
+    tables += ["backtest", "backtest-tests", "backtest-losses"] * bool(job.backtest)
+    return [*OUTPUTS, *(f"results-{table}.csv" for table in tables)]
 
 
 def store_exists(store: Store) -> bool:

@@ -43,6 +43,15 @@ def test_the_users_file_is_refused_before_any_work(cli, tmp_path, name):
     assert_refused(cli, tmp_path, RUN, name.partition("/")[0])
 
 
+def test_a_forecast_is_ours_until_a_run_has_none(cli, tmp_path):
+    write(name := "results-forecast.csv", "mine")
+    assert_refused(cli, tmp_path, (*RUN, "--horizon", 2), name)
+    assert cli(*RUN).status == 0 and Path(name).read_text() == "mine"
+    Path(name).unlink()
+    assert cli(*RUN, "--horizon", 2).status == 0 and Path(name).exists()
+    assert cli(*RUN).status == 0 and not Path(name).exists()
+
+
 def test_an_output_that_was_edited_is_the_users(cli, tmp_path):
     assert cli(*RUN).status == cli(*RUN, "--seed", 1).status == 0
     for name in ("results.csv", "tables.tex", "report.html", "arrays.zarr/returns/c/0"):
