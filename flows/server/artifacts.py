@@ -67,6 +67,7 @@ def progress_artifact(watch: Watch, flow_run: Any) -> Iterator[None]:
             yield
     finally:
         ended.set()
+        thread.join(_UPDATE_SECONDS)
     while thread.is_alive() and not watch.lost:
         thread.join(0.1)
 

@@ -42,6 +42,11 @@ class Watch:
         self.after_loss: list[Callable[[Any], None]] = []
         """Called at the end, with a client if the server is back and otherwise with None."""
         self._probe, self._lock, self._ended = probe, threading.Lock(), threading.Event()
+        with temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 0}):
+            self._no_retries = copy_context()
+        self._thread = threading.Thread(
+            target=copy_context().run, args=(self._patrol,), daemon=True
+        )
 
     def finds_it_lost(self) -> bool:
         """Ask the server now, unless it is lost already."""
@@ -52,8 +57,7 @@ class Watch:
         return self.lost
 
     def _answers(self) -> bool:
-        with temporary_settings({PREFECT_CLIENT_MAX_RETRIES: 0}):
-            error = self._probe.api_healthcheck()
+        error = self._no_retries.copy().run(self._probe.api_healthcheck)
         if isinstance(error, httpx.HTTPStatusError):
             return error.response.status_code not in _GATEWAY_FAILURES
         return error is None
@@ -79,6 +83,8 @@ class Watch:
     def _end(self) -> None:
         with self._lock:
             self._ended.set()
+        # A thread that is in compiled code when Python exits can abort the process.
+        self._thread.join(_PATROL_SECONDS)
         if self.lost:
             abandon_senders()
             with ExitStack() as stack:
@@ -107,8 +113,8 @@ def watching() -> Iterator[Watch]:
             log.addFilter(is_news)
             stack.callback(log.removeFilter, is_news)
         stack.callback(_current.reset, _current.set(watch))
+        watch._thread.start()
         stack.callback(watch._end)
-        threading.Thread(target=copy_context().run, args=(watch._patrol,), daemon=True).start()
         yield watch
 
 

@@ -87,6 +87,7 @@ def test_a_schedule_follows_its_data(shell, tmp_path, server):
     begun = set(out.glob(".garchcheck-begun-*"))
     first.until(lambda: set(out.glob(".garchcheck-begun-*")) - begun)
     first.stop(signal.SIGKILL)
+    assert first.err == ""
     assert running_server() is None
     web = shell("server", "--port", 0)
     address = web.until(running_server)
