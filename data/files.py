@@ -9,13 +9,12 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
-
-import xarray as xr
-import zarr
-from zarr.codecs import Crc32cCodec
+from typing import TYPE_CHECKING, Any
 
 from ..core.errors import InputError
+
+if TYPE_CHECKING:  # An unchanged rerun touches no array, and these take long to import.
+    import xarray as xr
 
 TEMPORARY = ".garchcheck-tmp-"
 
@@ -111,8 +110,10 @@ def size_of(path: Path) -> int:
         return 0
 
 
-def write_zarr(data: xr.Dataset, path: Any, group: str | None = None) -> None:
+def write_zarr(data: "xr.Dataset", path: Any, group: str | None = None) -> None:
     """Write every chunk, with a checksum: Zarr would read a lost or flipped one as data."""
+    from zarr.codecs import Crc32cCodec
+
     encoding: dict[Any, Any] = {name: {"compressors": [Crc32cCodec()]} for name in data.variables}
     data.drop_encoding().to_zarr(
         path,
@@ -127,6 +128,8 @@ def write_zarr(data: xr.Dataset, path: Any, group: str | None = None) -> None:
 
 def consolidate(path: Path) -> None:
     """Index a finished Zarr tree, so that xarray opens it without a warning."""
+    import zarr
+
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
         zarr.consolidate_metadata(path)

@@ -27,11 +27,11 @@ def publish(
     texts: Iterable[tuple[str, str]],
     write_arrays: Callable[[Path], None],
     inputs: Iterable[str] = (),
-) -> None:
+) -> dict[str, str]:
     """Write all outputs beside the old ones, and only then put each in its place, in order.
 
     `texts` are file names with their content, and `write_arrays` fills `arrays.zarr`. If any
-    would replace a file of the user's, none is put in place.
+    would replace a file of the user's, none is put in place. It returns the digest of each.
     """
     out.mkdir(parents=True, exist_ok=True)
     with FileLock(out / LOCK):
@@ -41,7 +41,8 @@ def publish(
             write_arrays(folder / "arrays.zarr")
             consolidate(folder / "arrays.zarr")
             names = ["arrays.zarr", *(_write_text(out, folder, *named) for named in texts)]
-            new = {name: digest(folder / name) for name in names if not _is_signed_kind(name)}
+            written = {name: digest(folder / name) for name in names}
+            new = {name: value for name, value in written.items() if not _is_signed_kind(name)}
             ledger = Ledger(out)
             ledger.require_ours(name for name in names if not _is_vouched_for(out, folder, name))
             ledger.expect(new)
@@ -54,6 +55,7 @@ def publish(
         sync(*{(out / name).parent for name in names})
         _remove_stale(out, ledger, {out / name for name in names}, inputs)
         ledger.settle(new)
+    return written
 
 
 def returns_name(content: bytes) -> str:

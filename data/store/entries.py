@@ -14,14 +14,14 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
-
-import xarray as xr
+from typing import TYPE_CHECKING, Any
 
 from ..files import parse_json, refuse_format
 from .backend import MANIFEST, MARKER, NAME, Backend, Held, Survey
 from .folder import Folder
-from .packing import pack, unpack, zarr_files
+
+if TYPE_CHECKING:  # Checking entries needs neither xarray nor Zarr, which take long to import.
+    import xarray as xr
 
 FORMAT = 1
 
@@ -148,7 +148,9 @@ class Store:
         """Where Prefect notes that it has cached the entry. It could not on object storage."""
         return self.root / record_name(key) if isinstance(self.root, Path) else None
 
-    def write(self, key: str, data: xr.Dataset, files: Mapping[str, str] | None = None) -> None:
+    def write(self, key: str, data: "xr.Dataset", files: Mapping[str, str] | None = None) -> None:
+        from .packing import pack
+
         contents = pack(data) | {name: text.encode() for name, text in (files or {}).items()}
         contents = contents or {"empty": b""}  # A manifest that lists nothing counts as damaged.
         digests = {name: hashlib.sha256(content).hexdigest() for name, content in contents.items()}
@@ -161,7 +163,9 @@ class Store:
             if error.errno not in (errno.ENOTEMPTY, errno.EEXIST) or not self.valid(key):
                 raise
 
-    def read(self, key: str) -> xr.Dataset:
+    def read(self, key: str) -> "xr.Dataset":
+        from .packing import unpack
+
         listed = self._manifest(key)
         return unpack(listed, partial(self._content, key, listed))
 
@@ -170,6 +174,8 @@ class Store:
 
     def copy_arrays(self, key: str, target: Path) -> None:
         """Put an entry's Zarr group in a new local folder."""
+        from .packing import zarr_files
+
         listed = self._manifest(key)
         for name, content in zarr_files(listed, partial(self._content, key, listed)).items():
             (target / name).parent.mkdir(parents=True, exist_ok=True)

@@ -58,6 +58,8 @@ class Runner:
     ) -> None:
         """Chunks go to the `cluster`, if there is one."""
         self.store, self.workers = store, workers
+        self.keys: list[str] = []
+        """That of each step that is done."""
         self._journal, self._start, self._cluster = kept, submit, cluster
         self._orchestrator = orchestrator
         self._told_of_other_versions = False
@@ -88,6 +90,7 @@ class Runner:
             error = self._failure(steps[position], running.pop(position))
             if error is None:
                 self._journal.note_step(steps[position].key)
+                self.keys.append(steps[position].key)
                 on_done(position)
             elif is_the_stages(error):
                 raise error
