@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from scipy.stats import chi2, kstest
+from scipy.stats import chi2, kstest, zscore
 
 from garchcheck import core
 from garchcheck.core.families.score.sizes import sup_pvalue
@@ -54,7 +54,7 @@ def test_the_statistics_are_those_of_auxiliary_regressions():
             pd.Series(np.r_[np.mean(e**2), e[:-1] ** 2]).ewm(alpha=1 - decay, adjust=False).mean()
         )
 
-    x, level = np.log(h) - np.log(h).mean(), slopes[:, 1]
+    x, level = np.tanh(0.75 * zscore(np.log(h))), slopes[:, 1]
     steps = [
         level,
         *(sm.OLS(slopes[:, k], level).fit().resid for k in (2, 3)),
