@@ -86,8 +86,8 @@ def profile_peaks(
     loss = np.array([point.loss for point in found]).reshape(-1, len(_DECAYS), LANES)
     padded = np.pad(loss, ((0, 0), (1, 1), (0, 0)), constant_values=np.inf)
     peak = (loss <= padded[:, :-2]) & (loss <= padded[:, 2:])
-    loss = (loss + _HANDICAP * ~peak).reshape(-1, LANES)
-    for rank in np.argsort(loss, axis=0, kind="stable")[:_PEAKS]:
+    ranked = (loss + _HANDICAP * ~peak).reshape(-1, LANES)
+    for rank in np.argsort(ranked, axis=0, kind="stable")[:_PEAKS]:
         yield thetas[rank, :, np.arange(LANES)].T
 
 

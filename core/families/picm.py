@@ -147,7 +147,7 @@ def _chart(prepared: Prepared, part: int, projected: Floats) -> Chart:
     # The variance of sum_t U_t (v_t 1[z_t <= x] - errors_t' g(x)), multiplied out.
     v, errors, g = marks.residuals[part], marks.errors[part], up_to(marks.effects[part])
     crossed = g @ (errors.T @ errors) - 2 * up_to(errors * v[:, None])
-    variance, unit = up_to(v**2) + np.sum(g * crossed, axis=1), np.sqrt(max(v @ v, 1e-12))
+    variance, unit = up_to(v**2) + np.sum(g * crossed, axis=1), np.sqrt(max(float(v @ v), 1e-12))
     margin, percentiles = 1.96 * np.sqrt(variance.clip(0)) / unit, 100 * (ends + 1) / marks.n
     layers = [
         layer("band", "95% range at each point", percentiles, -margin, margin),
