@@ -6,15 +6,21 @@ a whole. Layout, comments and docstrings never count, and sentences only on requ
 """
 
 import ast
+import atexit
 import hashlib
+import json
+import os
+import sys
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 _FOLDER = Path(__file__).parent.parent
 _PACKAGE = __name__.removesuffix("core.digests")
-_SOURCE = {".py", ".html", ".css", ".tex"}
+_LAYERS = "core", "data", "flows", "tasks"
+_SOURCE = ".py", ".html", ".css", ".tex"
 _SENTENCE_WORDS = 3
 _ALWAYS = ""  # The name of a module's statements that define no name.
 
@@ -39,10 +45,13 @@ def root_of(definition: Any) -> str:
     return f"{definition.__module__.removeprefix(_PACKAGE)}:{name}"
 
 
-@cache
 def code_digest(*roots: str, sentences: bool = False) -> str:
     """A SHA-256 of all the code that these roots use. A folder, such as "tasks/", counts whole."""
-    return hashlib.sha256(repr(sorted(reach(roots, sentences).items())).encode()).hexdigest()
+    known, question = _known(), repr((roots, sentences))
+    if question not in known:
+        syntax = repr(sorted(reach(roots, sentences).items()))
+        known[question] = hashlib.sha256(syntax.encode()).hexdigest()
+    return known[question]
 
 
 def reach(roots: tuple[str, ...], sentences: bool = False) -> dict[str, str]:
@@ -59,13 +68,48 @@ def reach(roots: tuple[str, ...], sentences: bool = False) -> dict[str, str]:
 
 @cache
 def source_digest(*folders: str) -> str:
-    """A SHA-256 of every byte of the code and templates under these folders."""
-    digest = hashlib.sha256()
-    for folder in folders:
-        for path in sorted((_FOLDER / folder).rglob("*")):
-            if path.suffix in _SOURCE:
-                digest.update(path.read_bytes())
+    """A SHA-256 of every byte of the code and templates under these folders, or under all."""
+    digest, wanted = hashlib.sha256(), tuple(f"{f.rstrip('/')}/" for f in folders or _LAYERS)
+    for name, content in _sources().items():
+        if name.startswith(wanted):
+            digest.update(f"{name} {len(content)}".encode() + content)
     return digest.hexdigest()
+
+
+@cache
+def _sources() -> dict[str, bytes]:
+    """Each file by its name within the package. All are read at once, so they belong together."""
+    found = {}
+    for layer in _LAYERS:
+        for folder, inner, names in os.walk(_FOLDER / layer):
+            inner[:] = set(inner) - {"__pycache__"}
+            within = Path(folder).relative_to(_FOLDER).as_posix()
+            for name in (name for name in names if name.endswith(_SOURCE) and name[0] != "."):
+                found[f"{within}/{name}"] = Path(folder, name).read_bytes()
+    return dict(sorted(found.items()))
+
+
+@cache
+def _known() -> dict[str, str]:
+    """The digests found so far. Parsing is slow, so they are kept beside the compiled kernels."""
+    path = _FOLDER / "core" / "__pycache__" / f"digests.{sys.implementation.cache_tag}.json"
+    source, known = source_digest().encode(), dict[str, str]()
+
+    def sealed(content: bytes) -> bytes:
+        """No other source, and no damaged file, has the same first line."""
+        return hashlib.sha256(source + content).hexdigest().encode() + b"\n" + content
+
+    def save(count: int) -> None:
+        if len(known) > count:
+            with suppress(OSError):
+                path.parent.mkdir(exist_ok=True)
+                path.write_bytes(sealed(json.dumps(known.copy()).encode()))
+
+    with suppress(OSError):
+        content = (whole := path.read_bytes()).partition(b"\n")[2]
+        known.update(json.loads(content) if whole == sealed(content) else {})
+    atexit.register(save, len(known))
+    return known
 
 
 class _Module(NamedTuple):
@@ -76,10 +120,9 @@ class _Module(NamedTuple):
     """The root that each imported name stands for. That of a module ends in a colon."""
 
 
-@cache
-def _path(module: str) -> Path | None:
-    stem = _FOLDER.joinpath(*module.split("."))
-    return next((p for p in (stem.with_suffix(".py"), stem / "__init__.py") if p.is_file()), None)
+def _path(module: str) -> str | None:
+    stem = module.replace(".", "/")
+    return next((p for p in (f"{stem}.py", f"{stem}/__init__.py") if p in _sources()), None)
 
 
 @cache
@@ -87,8 +130,8 @@ def _module(name: str) -> _Module:
     path = _path(name)
     if path is None:
         return _Module([], {}, {})
-    module = _Module(list(path.parent.relative_to(_FOLDER).parts), {}, {})
-    for statement in ast.parse(path.read_bytes()).body:
+    module = _Module(path.split("/")[:-1], {}, {})
+    for statement in ast.parse(_sources()[path]).body:
         if isinstance(statement, ast.FunctionDef | ast.ClassDef):
             names = [statement.name]
         elif _is_docstring(statement):

@@ -26,8 +26,8 @@ EDITS = {
     "caption": (SPEC, "It stays between", "It keeps between", {"summary"}),
     "note": (SPEC, "    if shrunk:", "    if len(shrunk) > 1:", {"summary"}),
     "warning": ("core/estimation/fit_warnings.py", "_SAMPLE = 250", "_SAMPLE = 9", set()),
-    "error": ("core/estimation/qmle.py", "are too few", "will not do", set()),
-    "new family": ("core/families/__init__.py", '("spec",', '("new", "spec",', set()),
+    "error": ("core/estimation/qmle.py", "are too few", "will not do", {"summary"}),
+    "new family": ("core/families/__init__.py", ' "spec",', ' "new", "spec",', set()),
     "other family": ("core/families/icm/wild.py", "np.sqrt(5)", "np.sqrt(6)", {"picm"}),
     "other model": ("core/models/variance/egarch.py", "1.5 *", "1.4 *", set()),
     "statistic": (
@@ -49,7 +49,7 @@ EDITS = {
 def copy(tmp_path):
     for name in ("core", "data", "tasks", "flows"):
         source, target = Path(core.__file__).parents[1] / name, tmp_path / "garchcheck" / name
-        shutil.copytree(source, target, ignore=shutil.ignore_patterns("*.pyc"))
+        shutil.copytree(source, target, ignore=shutil.ignore_patterns("*.pyc", "digests.*.json"))
     return tmp_path / "garchcheck"
 
 
@@ -59,8 +59,8 @@ def edit(path, old, new):
 
 
 def keys():
-    for cached in (digests.code_digest, digests._path, digests._module, digests._definition):
-        cached.cache_clear()
+    for name in ("_sources", "source_digest", "_known", "_module", "_definition"):
+        getattr(digests, name).cache_clear()
     [series] = read("sample:dem2gbp", ReadOptions())
     fitted = fit_step("", series, build_model("garch", "constant", 1, 1)).key
     spec, picm = (FamilyRun(residuals_step(fitted).key, name, "{}") for name in ("spec", "picm"))
@@ -85,6 +85,24 @@ def test_an_edit_changes_the_keys_that_it_can_affect_and_no_others(kind, copy, m
         patch.setattr(digests, "_FOLDER", copy)
         edited = keys()
     assert {stage for stage, key in keys().items() if edited[stage] != key} == expected
+
+
+def test_digests_kept_on_disk_serve_only_the_same_source_and_only_if_whole(copy, tmp_path):
+    code = "from garchcheck.core import digests as d"
+    code += "; print(d.code_digest('core.kernels.lanes:empty'), d._module.cache_info().misses > 0)"
+
+    def digest_and_whether_parsed():
+        environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+        return subprocess.check_output(
+            [sys.executable, "-c", code], env=environment, text=True
+        ).split()
+
+    first, _ = digest_and_whether_parsed()
+    assert digest_and_whether_parsed() == [first, "False"]
+    edit(next(copy.glob("core/__pycache__/digests.*.json")), first, first[::-1])
+    assert digest_and_whether_parsed() == [first, "True"]
+    edit(copy / "core/kernels/lanes.py", "LANES = 8", "LANES = 4")
+    assert digest_and_whether_parsed()[0] != first
 
 
 def test_an_upgrade_keeps_the_draws_or_says_that_it_cannot(copy, cli, tmp_path):
