@@ -1,6 +1,7 @@
 """Stages 2 and 3: the QMLE, and the variances and residuals that it implies."""
 
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import xarray as xr
@@ -58,6 +59,11 @@ def residuals_step(fitted: str) -> Step:
 
 def load_estimate(store: Store, key: str) -> Estimate:
     """From the key of the residuals."""
+    return replace(_read_estimate(store, key))  # A copy, so that its derivatives are not kept.
+
+
+@lru_cache(maxsize=4)  # Every family asks for it, and an entry never changes.
+def _read_estimate(store: Store, key: str) -> Estimate:
     data = store.read(key)
     fitted = _fitted(store.read(data.attrs["fit"]))
     return Estimate(*fitted, data["shocks"].values, data["variance"].values)
