@@ -21,6 +21,7 @@ from ..tasks.results.many_series import Record
 from ..tasks.results.records import document, search_record
 from ..tasks.windows import Window, records_step, windows
 from .errors import RunError
+from .execution.processes import workers
 from .execution.runner import Runner, open_runner
 from .execution.threads import side_by_side
 from .outputs import Outputs
@@ -32,8 +33,10 @@ from .searching import Found, search
 from .settings.job import Job
 from .stages import ModelStages
 
-# Each series in progress holds a family's prepared state. More would only queue for the GIL.
+# Each series in progress holds a family's prepared state, and may have a process of its own.
 _MAX_SIDE_BY_SIDE = 8
+# Draws of one family, over all samples, that take as long as worker processes do to start.
+_DRAWS_FOR_PROCESSES = 30_000
 
 logger = logging.getLogger("garchcheck")
 
@@ -44,6 +47,10 @@ class JobResult:
     """The content of `results.json`."""
     text: str
     """The account for the terminal."""
+    outputs: dict[str, str]
+    """The digest of each file that was published."""
+    entries: list[str]
+    """The key of each step."""
 
 
 @dataclass
@@ -102,9 +109,9 @@ def run_pipeline(job: Job, data: Data, runner: Runner) -> JobResult:
         if many:
             results["warnings"] = many_series.resolution_warnings(records) if adjusted else []
         arrays = partial(write_arrays, runner.store, groups)
-        publish(job.out, outputs.files(results), arrays, data.sources)
+        written = publish(job.out, outputs.files(results), arrays, data.sources)
     many_series.log_failures(records)
-    return JobResult(results, outputs.terminal())
+    return JobResult(results, outputs.terminal(), written, runner.keys)
 
 
 def _samples(job: Job, data: Data) -> Iterator[_Sample]:
@@ -124,17 +131,21 @@ def _check_side_by_side(
     readable = [sample for sample in samples if not sample.errors]
     label = f"Checking {len(readable):,} {'windows' if job.window else 'series'}"
     rounds = [[family] for family in job.tests]
-    with progress_bar(label, len(readable)) as advance:
+    drivers = min(max(runner.workers, 2), _MAX_SIDE_BY_SIDE)
+    draws = len(readable) * len(job.model) * len(job.tests) * job.draws
+    in_processes = runner.workers > 1 and not job.dask and draws >= _DRAWS_FOR_PROCESSES
+    with progress_bar(label, len(readable)) as advance, workers(drivers * in_processes) as borrow:
 
         def check(sample: _Sample) -> None:
             share = Share(
                 advance, len(job.model) * (len(rounds) + bool(job.steps) + bool(job.backtest))
             )
             stages = ModelStages(job, runner, share, rounds, sample.finest, sample.work)
-            _check(sample, stages, reproduction, alone=False)
+            with borrow():
+                _check(sample, stages, reproduction, alone=False)
             share.finish()
 
-        side_by_side(check, readable, min(max(runner.workers, 2), _MAX_SIDE_BY_SIDE))
+        side_by_side(check, readable, drivers)
 
 
 def _in_need_of_draws(job: Job, samples: list[_Sample], store: Store) -> list[_Sample]:

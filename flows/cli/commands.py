@@ -1,6 +1,7 @@
 """What each command does. Imports wait inside, so that a usage error is reported at once."""
 
 from importlib import import_module
+from json import dumps
 from typing import TYPE_CHECKING, Any
 
 from ..settings.job import Job
@@ -17,23 +18,38 @@ _FAILED, _REJECTED = 1, 3
 def run(json: bool, **options: Any) -> int:
     """Fit a model, test it, and write a report."""
     job = load_job(options, prefix="--")
+    from .. import unchanged
+
+    identity = unchanged.identify(job)
+    if identity and (found := unchanged.repeat(job, identity)):
+        receipt, results = found
+        _show(job, receipt.text, results, json)
+        return _REJECTED if job.fail_on_reject and receipt.rejected else 0
+    from ...data.outputs.receipt import Receipt
     from ...tasks.results.many_series import failures, rejected_series
-    from ...tasks.results.records import as_json
     from ..preflight import read_series
     from ..settings.folders import check_folders
 
     check_folders(job)
     outcome = _check(job, read_series(job))
+    _show(job, outcome.text, outcome.results, json)
+    records = outcome.results["results"]
+    if failures(records):  # These are tried again by the next run.
+        return _FAILED
+    rejected = bool(rejected_series(records))
+    if identity:
+        receipt = Receipt(identity, outcome.outputs, outcome.entries, outcome.text, rejected)
+        unchanged.remember(job, receipt)
+    return _REJECTED if job.fail_on_reject and rejected else 0
+
+
+def _show(job: Job, text: str, results: dict[str, Any], json: bool) -> None:
     if json:
-        print(as_json(outcome.results), end="")
+        print(dumps(results, indent=2), flush=True)
     else:
         work = "{draws_computed:,} draws computed, {draws_reused:,} reused"
-        print(f"{outcome.text}\n\nReport: {job.out / 'report.html'}", end=" ")
-        print(f"({work.format(**outcome.results['work'])})")
-    records = outcome.results["results"]
-    if failures(records):
-        return _FAILED
-    return _REJECTED if job.fail_on_reject and rejected_series(records) else 0
+        print(f"{text}\n\nReport: {job.out / 'report.html'}", end=" ")
+        print(f"({work.format(**results['work'])})", flush=True)
 
 
 def _check(job: Job, data: "Data") -> "JobResult":
