@@ -1,89 +1,200 @@
-"""Draw a `Chart` as an SVG image."""
+"""Draw a `Chart` as an SVG image. Lengths are in points.
 
-import io
-import threading
-from typing import Any
+A report has some thirty charts, and matplotlib would take longer over them than all the tests do.
+"""
 
-import matplotlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from html import escape
+
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
 
+from ...core.arrays import Floats
 from ...core.charts import Chart, Layer
+from ...core.formatting import printable
+from .ticks import Ticks, date_ticks, number_ticks
 
 _LINES = ("#1f5fa8", "#d9822b", "#2e8b6e", "#8a55a8", "#b3403a", "#5b6672")
-_GUIDE, _BAND, _CONTEXT = "#b3403a", "#2d73c3", "#aab2bb"
-_STYLE: dict[Any, Any] = {
-    "axes.edgecolor": "#8a939d",
-    "axes.formatter.limits": (-3, 6),
-    "axes.spines.right": False,
-    "axes.spines.top": False,
-    "date.epoch": "1970-01-01T00:00:00",
-    "font.family": "sans-serif",
-    "font.size": 9,
-    "svg.fonttype": "none",
-    "svg.hashsalt": "garchcheck",
-    "text.parse_math": False,
-    "text.usetex": False,
-}
-_drawing = threading.Lock()  # matplotlib's settings are global.
+_FIXED = {"context": "#aab2bb", "guide": "#b3403a", "marks": "#b3403a", "bars": "#6f9bd1"}
+_BAND, _AXES, _INK = "#2d73c3", "#8a939d", "#1d242b"
+_FONT, _LEGEND_FONT, _ROW, _SWATCH = 9, 8, 12, 16
+_LETTER = 0.58  # The mean width of a character in the widest usual font, over the font's size.
+
+
+@dataclass(frozen=True)
+class _Scale:
+    """Takes the values from `low` to `high` to the places from `start` to `end`."""
+
+    low: float
+    high: float
+    start: float
+    end: float
+
+    def __call__(self, values: ArrayLike) -> Floats:
+        shares = (np.asarray(values, float) - self.low) / (self.high - self.low)
+        return self.start + shares * (self.end - self.start)
 
 
 def render_svg(chart: Chart, wide: bool) -> bytes:
-    width, height = (9.2, 3.3) if wide else (3.6, 2.9)
-    labelled = sum(bool(layer.label) for layer in chart.layers)
-    legend_rows = 1 if wide else max(labelled if labelled == 3 else (labelled + 1) // 2, 1)
-    with _drawing, matplotlib.rc_context(_STYLE):
-        figure = Figure(figsize=(width, height))
-        # Fixed margins, in inches: a layout engine would draw everything twice.
-        top = 0.14 + 0.18 * legend_rows
-        axes = figure.add_axes(
-            (0.66 / width, 0.46 / height, 1 - 0.8 / width, 1 - (0.46 + top) / height)
-        )
-        lines = -1
-        for layer in chart.layers:
-            # A line without a label continues the one before it.
-            lines += layer.kind in ("line", "points") and (bool(layer.label) or lines < 0)
-            _draw(axes, layer, _LINES[max(lines, 0) % len(_LINES)])
-        _label_axes(axes, chart)
-        if labelled:
-            columns = -(-labelled // legend_rows)
-            figure.legend(loc="upper right", ncols=columns, frameon=False, fontsize=8, borderpad=0)
-        image = io.BytesIO()
-        figure.savefig(image, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Type")))
-    return image.getvalue()
+    width, height = (662, 238) if wide else (260, 209)
+    layers = list(zip(chart.layers, _colours(chart.layers), strict=True))
+    legend = _legend_rows([pair for pair in layers if pair[0].label], width - 12)
+    across, up = _limits(chart)
+    y_ticks = number_ticks(*up, 5)
+    left = max(44, 22 + max(_width(label, _FONT) for _, label in y_ticks))
+    x = _Scale(*across, left, width - 14)
+    y = _Scale(*up, height - 33, 10 + _ROW * max(len(legend), 1))
+    filled_first = sorted(layers, key=lambda pair: pair[0].kind not in ("band", "bars"))
+    parts = [
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}pt" height="{height}pt"'
+        f' viewBox="0 0 {width} {height}" font-family="system-ui, sans-serif" font-size="{_FONT}"'
+        f' fill="{_INK}" stroke-linejoin="round">',
+        f'<rect width="{width}" height="{height}" fill="#fff"/>',
+        *(_shape(layer, colour, _outline(layer, x, y)) for layer, colour in filled_first),
+        *_axes(chart, x, y, _x_ticks(chart, x, wide), y_ticks),
+        *_legend(legend, x.end),
+        "</svg>",
+    ]
+    return "\n".join(parts).encode()
 
 
-def _draw(axes: Axes, layer: Layer, colour: str) -> None:
-    x, y, label = layer.x, layer.y, layer.label
-    match layer.kind:
-        case "line":
-            axes.plot(x, y, color=colour, linewidth=1.1, label=label)
-        case "context":
-            axes.plot(x, y, color=_CONTEXT, linewidth=0.5, label=label)
-        case "guide":
-            axes.plot(x, y, color=_GUIDE, linewidth=1.1, linestyle="--", label=label)
-        case "points":
-            axes.plot(x, y, "o", color=colour, markersize=2.5 if len(x) > 30 else 5, label=label)
-        case "marks":
-            axes.plot(x, y, "o", color=_GUIDE, markersize=4, label=label)
-        case "band":  # Translucent, so that nested bands darken.
-            axes.fill_between(x, y, layer.upper, color=_BAND, alpha=0.2, linewidth=0, label=label)
-        case "bars":
-            gap = float(np.diff(x).min()) if len(x) > 1 else 1.0
-            axes.bar(x, y, width=0.8 * gap, color="#6f9bd1", label=label)
+def _colours(layers: list[Layer]) -> Iterator[str]:
+    lines = -1
+    for layer in layers:
+        # A line without a label continues the one before it.
+        lines += layer.kind in ("line", "points") and (bool(layer.label) or lines < 0)
+        yield _BAND if layer.kind == "band" else _FIXED.get(layer.kind, _LINES[lines % len(_LINES)])
 
 
-def _label_axes(axes: Axes, chart: Chart) -> None:
-    axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
-    axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    if chart.ticks:
-        axes.set_xticks(range(len(chart.ticks)), chart.ticks)
-    elif chart.dates:
-        locator = AutoDateLocator(minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
-        axes.xaxis.set_major_locator(locator)
-        axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
-    else:
-        axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+def _limits(chart: Chart) -> tuple[tuple[float, float], tuple[float, float]]:
+    across, up = [*range(len(chart.ticks)), np.nan], list[float]()
+    bars = [layer for layer in chart.layers if layer.kind == "bars"]
+    for layer in chart.layers:
+        across += layer.x
+        up += layer.y + layer.upper
+    for layer in bars:
+        across += [place + side * _half_bar(layer) for place in layer.x for side in (-1, 1)]
+    on_the_axis = bool(bars) and not any(value < 0 for value in up)
+    low, high = _with_margins(up + [0.0] * len(bars))
+    return _with_margins(across), (0.0 if on_the_axis else low, high)
+
+
+def _with_margins(values: list[float]) -> tuple[float, float]:
+    finite = np.asarray(values, float)
+    if not len(finite := finite[np.isfinite(finite)]):
+        return 0.0, 1.0
+    low, high = float(finite.min()), float(finite.max())
+    size = max(abs(low), abs(high))
+    margin = 0.05 * (high - low if high - low > 1e-10 * size else size or 1)
+    return low - margin, high + margin
+
+
+def _half_bar(layer: Layer) -> float:
+    return 0.4 * (float(np.diff(layer.x).min()) if len(layer.x) > 1 else 1.0)
+
+
+def _outline(layer: Layer, x: _Scale, y: _Scale) -> str:
+    """The layer's path. It breaks where a value is missing."""
+    values = [x(layer.x), y(layer.y), *[y(layer.upper)] * (layer.kind == "band")]
+    if layer.kind == "bars":
+        half, base = float(x(x.low + _half_bar(layer))) - x.start, float(y(0))
+    known = np.flatnonzero(np.isfinite(values).all(axis=0))
+    pieces = []
+    for run in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1) if len(known) else []:
+        across, up, *upper = (value[run].tolist() for value in values)
+        if layer.kind == "band":
+            across, up = across + across[::-1], up + upper[0][::-1]
+        points = zip(across, up, strict=True)
+        if layer.kind == "bars":
+            pieces += [
+                f"M{a - half:.2f} {base:.2f}V{b:.2f}h{2 * half:.2f}V{base:.2f}z" for a, b in points
+            ]
+        elif layer.kind in ("points", "marks"):  # A stroke of no length, with round ends.
+            pieces += [f"M{a:.1f} {b:.1f}h0" for a, b in points]
+        else:
+            pieces.append("M" + " ".join(f"{a:.1f} {b:.1f}" for a, b in points))
+    return "".join(pieces)
+
+
+def _shape(layer: Layer, colour: str, path: str) -> str:
+    stroke = f'fill="none" stroke="{colour}" stroke-width='
+    style = {
+        "line": f'{stroke}"1.1"',
+        "context": f'{stroke}"0.5"',
+        "guide": f'{stroke}"1.1" stroke-dasharray="4 2"',
+        "points": f'{stroke}"{3.5 if len(layer.x) > 30 else 6}" stroke-linecap="round"',
+        "marks": f'{stroke}"5" stroke-linecap="round"',
+        "band": f'fill="{colour}" fill-opacity="0.2"',  # Nested bands darken.
+        "bars": f'fill="{colour}"',
+    }
+    return f'<path d="{path}" {style[layer.kind]}/>'
+
+
+def _x_ticks(chart: Chart, x: _Scale, wide: bool) -> Ticks:
+    """As many as have room for their labels."""
+    for most in range(9 if wide else 6, 1, -1):
+        if chart.ticks:
+            ticks: Ticks = list(enumerate(chart.ticks))
+        else:
+            ticks = (date_ticks if chart.dates else number_ticks)(x.low, x.high, most)
+        room = np.diff(x([place for place, _ in ticks])).min(initial=np.inf)
+        if all(_width(label.partition("\n")[0], _FONT) + 3 < room for _, label in ticks):
+            break
+    return ticks
+
+
+def _axes(chart: Chart, x: _Scale, y: _Scale, x_ticks: Ticks, y_ticks: Ticks) -> Iterator[str]:
+    frame = f"M{x.start:.1f} {y.end}V{y.start}H{x.end}"
+    for place, label in x_ticks:
+        frame += f"M{x(place):.1f} {y.start}v3.5"
+        for row, line in enumerate(label.split("\n")):
+            yield _text(float(x(place)), y.start + 14 + 10 * row, line, "middle")
+    for place, label in y_ticks:
+        frame += f"M{x.start:.1f} {y(place):.1f}h-3.5"
+        yield _text(x.start - 6, float(y(place)) + 3.2, label, "end")
+    yield f'<path d="{frame}" fill="none" stroke="{_AXES}" stroke-width="0.8"/>'
+    below = 31 if any("\n" in label for _, label in x_ticks) else 27
+    yield _text((x.start + x.end) / 2, y.start + below, chart.x_label, "middle")
+    beside = x.start - 12 - max(_width(label, _FONT) for _, label in y_ticks)
+    title = _text(-(y.start + y.end) / 2, beside, chart.y_label, "middle")
+    yield f'<g transform="rotate(-90)">{title}</g>'
+
+
+def _legend_rows(entries: list[tuple[Layer, str]], room: float) -> list[list[tuple[Layer, str]]]:
+    rows: list[list[tuple[Layer, str]]] = []
+    for entry in entries:
+        if not rows or sum(_entry_width(layer) for layer, _ in [*rows[-1], entry]) > room:
+            rows.append([])
+        rows[-1].append(entry)
+    return rows
+
+
+def _legend(rows: list[list[tuple[Layer, str]]], right: float) -> Iterator[str]:
+    widest = max((sum(_entry_width(layer) for layer, _ in row) for row in rows), default=0)
+    yield f'<g font-size="{_LEGEND_FONT}">'
+    for number, row in enumerate(rows):
+        left, middle = max(right + 8 - widest, 4), 8 + _ROW * number
+        for layer, colour in row:
+            if layer.kind in ("points", "marks"):
+                swatch = f"M{left + _SWATCH / 2:.1f} {middle}h0"
+            elif layer.kind in ("band", "bars"):
+                swatch = f"M{left:.1f} {middle - 3}h{_SWATCH}v6h-{_SWATCH}z"
+            else:
+                swatch = f"M{left:.1f} {middle}h{_SWATCH}"
+            yield _shape(layer, colour, swatch)
+            yield _text(left + _SWATCH + 5, middle + 2.8, layer.label, "start")
+            left += _entry_width(layer)
+    yield "</g>"
+
+
+def _entry_width(layer: Layer) -> float:
+    return _SWATCH + 13 + _width(layer.label, _LEGEND_FONT)
+
+
+def _width(text: str, size: float) -> float:
+    return _LETTER * size * len(text)
+
+
+def _text(x: float, y: float, text: str, anchor: str) -> str:
+    return f'<text x="{x:.1f}" y="{y:.1f}" text-anchor="{anchor}">{escape(printable(text))}</text>'
