@@ -4,6 +4,8 @@ Without clustering the betas are not identified (Andrews 2001). Chance still giv
 maximum, often at a beta near 1 and with a small standard error, and neither means anything.
 """
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 from scipy.special import chdtri
 
@@ -20,6 +22,8 @@ _RANK_WEIGHTS, _RANK_LIMIT = 0.9 ** np.arange(25), 2.33
 
 UNIDENTIFIED = "not identified without evidence of volatility clustering"
 
+_answers: WeakKeyDictionary[Estimate, bool] = WeakKeyDictionary()
+
 
 def lacks_clustering(fit: Estimate) -> bool:
     """Whether neither the likelihood ratio nor the ranks of |e| reject a variance without memory.
@@ -27,11 +31,19 @@ def lacks_clustering(fit: Estimate) -> bool:
     Heavy tails inflate a Gaussian ratio, so it is divided by (kurtosis - 1) / 2. That costs power,
     which the ranks make up for. Where one residual swamps the rest, nothing can be said.
     """
+    if fit not in _answers:
+        _answers[fit] = _lacks_clustering(fit)
+    return _answers[fit]
+
+
+def _lacks_clustering(fit: Estimate) -> bool:
     model, squares = fit.model, fit.residuals**2
     if squares.max() > _SWAMPING * squares.sum():
         return False
     log_level = _log_level(fit)
     shocks = fit.shocks * np.exp(-log_level / 2)
+    if model.distribution.size and _ranks_cluster(shocks):  # That spares a fit of the shape.
+        return False
     ratio = 2 * (float(flat_loss(model.distribution, shocks)) + log_level.sum() / 2 - fit.loss)
     if model == model.gaussian:
         ratio /= max(squares.var() / squares.mean() ** 2 / 2, 1)
