@@ -9,6 +9,7 @@ from functools import cache, wraps
 from typing import Any
 
 from ..errors import RunError, explain
+from .processes import call
 
 KEPT = "Finished work and earlier results are kept: run the command again."
 
@@ -23,7 +24,7 @@ def marking(stage: Callable[..., str]) -> Callable[..., str]:
     @wraps(stage)
     def run(*arguments: Any, **named: Any) -> str:
         try:
-            return stage(*arguments, **named)
+            return call(stage, *arguments, **named)
         except Exception as error:
             setattr(error, _MARK, not isinstance(error, _OF_THE_MACHINE))
             raise

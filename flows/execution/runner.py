@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextvars import copy_context
 from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING, Any, NoReturn, Protocol
 
@@ -184,7 +185,9 @@ def _directly(store: Store, threads: int) -> Iterator[Submit]:
     def submit(step: Step, cluster: "Cluster | None") -> Any:
         if cluster:
             return cluster.submit(step)
-        return pool.submit(marking(step.stage), store, step.key, *step.arguments)
+        return pool.submit(
+            copy_context().run, marking(step.stage), store, step.key, *step.arguments
+        )
 
     try:
         yield submit
