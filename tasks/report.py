@@ -87,7 +87,7 @@ def _records(checks: list[ModelResult], run: AdviceContext) -> list[dict[str, An
     records: list[dict[str, Any]] = []
     best = best_model(checks)
     for checked in checks:
-        records.append(record(checked) | {"best": checked is best})
+        records.append(record(checked, verdict=True) | {"best": checked is best})
         if run.search:
             records[-1]["search"] = search_record(run.search, run.search.last, run.command)
         commands = {reply.key: reply.command for reply in replies(checked, run)}

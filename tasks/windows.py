@@ -37,7 +37,7 @@ def windows(length: int, size: int, step: int) -> list[Window]:
 
 @stage
 def records(store: Store, key: str, cases: list[StageKeys], level: float) -> None:
-    items = list(map(record, load_cases(store, cases, level)))
+    items = [record(checked, verdict=True) for checked in load_cases(store, cases, level)]
     store.write(key, xr.Dataset(), {"records.json": as_json(items)})
 
 

@@ -24,6 +24,10 @@ _LOGISTICS = ("out", "store", "direct", "workers", "dask", "fail_on_reject")
 
 
 def _in_report_order(families: list[str]) -> list[str]:
+    if not families:
+        raise InputError("--tests names no family. To run no tests, write none.")
+    if families == ["none"]:
+        return []
     return sorted({check_family(name) for name in families}, key=FAMILIES.index)
 
 
@@ -50,7 +54,7 @@ class Job(BacktestOptions, FitJob):
     """A whole check."""
 
     tests: Annotated[list[str], CommaSeparated, AfterValidator(_in_report_order)] = Field(
-        default=list(FAMILIES), min_length=1, description="test families, separated by commas"
+        default=list(FAMILIES), description="test families, separated by commas, or none"
     )
     set: Annotated[dict[str, dict[str, Any]], BeforeValidator(by_family)] = Field(
         default={}, description="an option of one family, as family.option=value; repeatable"
@@ -130,13 +134,14 @@ class Job(BacktestOptions, FitJob):
     def settings(self) -> dict[str, Any]:
         """The options that decide the numbers, without the inputs and those left open."""
         settings = self.model_dump(exclude={"inputs", *_LOGISTICS}, exclude_none=True)
+        settings["tests"] = self.tests or ["none"]
         return {name: value for name, value in settings.items() if value not in ([], {})}
 
     def command(self, brief: bool = False) -> str:
         """A command line that gives the same numbers anywhere. A brief one omits defaults."""
         words = ["garchcheck", "run", *self.inputs]
         settings = self.settings()
-        settings["tests"] = ",".join(self.tests)
+        settings["tests"] = ",".join(settings["tests"])
         settings["set"] = [
             f"{family}.{option}={','.join(map(str, value)) if isinstance(value, list) else value}"
             for family, options in self.set.items()

@@ -100,8 +100,8 @@ def all_warnings(checks: list[ModelResult]) -> list[str]:
     ]
 
 
-def record(checked: ModelResult) -> dict[str, Any]:
-    """One item of "results"."""
+def record(checked: ModelResult, verdict: bool = False) -> dict[str, Any]:
+    """One item of "results". That of a run has a `verdict`, even without any test."""
     series, model = checked.series, checked.estimate.model
     origin, (first, last) = series.provenance, series.span
     shape: dict[str, Any] = {"mean": model.mean.name, "arch": model.arch, "garch": model.garch}
@@ -122,7 +122,7 @@ def record(checked: ModelResult) -> dict[str, Any]:
         },
         "fit": shape | _plain(checked.fit, without="warnings"),
     }
-    if checked.summaries:
+    if verdict or checked.summaries:
         item |= {
             "tests": {name: _plain(test, without="name") for name, test in checked.tests.items()},
             "verdict": _plain(checked.verdict, without="warnings"),

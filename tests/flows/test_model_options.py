@@ -56,3 +56,11 @@ def test_the_equations_are_tested_on_their_gaussian_fit_whatever_the_likelihood(
     judged = core.innovations(fitted, draws=24)["ged"]
     assert heavy["tests"]["innovations.ged"]["pvalue"] == judged.pvalue
     assert any("tested on their Gaussian QMLE" in text for text in heavy["warnings"])
+
+
+def test_a_run_without_tests_fits_and_judges_nothing(cli):
+    document = cli("run", "sample:dem2gbp", "--tests", "none", "--direct", "--json").json
+    [found] = document["results"]
+    assert found["tests"] == {} and found["verdict"]["rejected"] is None and not found["best"]
+    assert "--tests none" in document["command"]
+    assert "not judged" in cli("run", "garchcheck-results/job.toml", "--direct").out
