@@ -91,20 +91,13 @@ def coverage(series=1000, n=2000, draws=199):
     raw = stats.t.ppf(tails, DF)
     risks = {"var": -raw, "es": stats.t.pdf(raw, DF) * (DF + raw**2) / ((DF - 1) * tails)}
     true = {f"{m}_{p:g}": UNIT * x for m in risks for p, x in zip(tails, risks[m], strict=True)}
-    yield "fit", "series", *true
-    for options, count in (({}, series), ({"dist": "t"}, series // 2)):
-        held = []
-        for number in range(count):
-            y, sigma = t_garch(np.random.default_rng([1, number]), n)
-            row = core.fit(y, **options).forecast(tail=tails, draws=draws, seed=number).iloc[0]
-            held.append(
-                [row[f"{k}_lower"] <= sigma * x <= row[f"{k}_upper"] for k, x in true.items()]
-            )
-        yield (
-            options.get("dist", "QMLE"),
-            f"{count:,}",
-            *(f"{x:.1f}" for x in 100 * np.mean(held, 0)),
-        )
+    held = []
+    for number in range(series):
+        y, sigma = t_garch(np.random.default_rng([1, number]), n)
+        row = core.fit(y).forecast(tail=tails, draws=draws, seed=number).iloc[0]
+        held.append([row[f"{k}_lower"] <= sigma * x <= row[f"{k}_upper"] for k, x in true.items()])
+    yield "series", *true
+    yield f"{series:,}", *(f"{x:.1f}" for x in 100 * np.mean(held, axis=0))
 
 
 def rejections(process, options, scheme, series, group=50):
@@ -148,8 +141,7 @@ def size():
         {
             "one fit": (_right, {}, {"refit": 1000}, 2000),
             "rolling": (_right, {}, {"window": 1000}, 1500),
-            "expanding": (_right, {}, {}, 1000),
-            "one t fit": (_right, {"dist": "t"}, {"refit": 1000}, 1000),
+            "expanding": (_right, {}, {}, 500),
         }
     )
 
@@ -159,7 +151,7 @@ def power():
     rolling = {"window": 1000, "refit": 100}
     return _table(
         {
-            "normal quantiles": (_right, {}, rolling | {"forecast_dist": "normal"}, 200),
-            "ARCH(1)": (_right, {"garch": 0}, rolling, 200),
+            "normal quantiles": (_right, {}, rolling | {"forecast_dist": "normal"}, 100),
+            "ARCH(1)": (_right, {"garch": 0}, rolling, 100),
         }
     )
