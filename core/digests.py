@@ -27,6 +27,7 @@ _ALWAYS = ""  # The name of a module's statements that define no name.
 # These compute no number, and some must grow without discarding what is stored.
 _NOT_FOLLOWED = (
     "core.digests:",
+    "core.display:",
     "core.errors:",
     "core.families:",
     "core.models.registry:MODELS",
