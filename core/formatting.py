@@ -1,9 +1,11 @@
 """Numbers and tables as text, the same in the library, the terminal and the report."""
 
+import textwrap
 import unicodedata
 from dataclasses import dataclass
 
 MISSING = "-"
+WIDTH = 88
 
 
 def number(value: float | None, digits: int = 5) -> str:
@@ -21,6 +23,10 @@ def listing(words: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
+def wrapped(text: str) -> str:
+    return textwrap.fill(text, WIDTH, break_on_hyphens=False)
+
+
 def printable(text: str) -> str:
     """Drop control characters, through which a user's file could drive the terminal."""
     return "".join(c for c in text if c == "\n" or unicodedata.category(c) != "Cc")
@@ -35,6 +41,9 @@ class Table:
     rows: list[list[str]]
 
     def __str__(self) -> str:
+        return "\n".join([self.title, *self._lines()])
+
+    def _lines(self) -> list[str]:
         lines = [self.columns, *self.rows]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
 
@@ -42,4 +51,19 @@ class Table:
             rest = (cell.rjust(width) for cell, width in zip(cells[1:], widths[1:], strict=True))
             return "  ".join([cells[0].ljust(widths[0]), *rest]).rstrip()
 
-        return "\n".join([self.title, *map(align, lines)])
+        return list(map(align, lines))
+
+
+class NarrowTable(Table):
+    """It prints within `WIDTH`: a name that is too long for that gets a line to itself."""
+
+    def __str__(self) -> str:
+        columns = list(zip(self.columns, *self.rows, strict=True))
+        room = WIDTH - sum(2 + max(map(len, column)) for column in columns[1:])
+        rows = [[row[0] if len(row[0]) <= room else "", *row[1:]] for row in self.rows]
+        head, *body = Table("", self.columns, rows)._lines()
+        lines = (
+            line if len(name) <= room else f"{name}\n{line}"
+            for (name, *_), line in zip(self.rows, body, strict=True)
+        )
+        return "\n".join([wrapped(self.title), head, *lines])
