@@ -8,9 +8,23 @@ from itertools import chain
 
 from threadpoolctl import threadpool_limits
 
-from . import accuracy, extended_models, hardware, likelihoods, overhead, peers, refits, risk, scale
+from garchcheck.core.workers import alone
+
+from . import (
+    accuracy,
+    extended_models,
+    hardware,
+    likelihoods,
+    overhead,
+    peers,
+    refits,
+    risk,
+    scale,
+    wait,
+)
 
 SECTIONS = {
+    "wait": wait.wait,
     "draws": peers.draws,
     "fit": peers.fit,
     "likelihood-fit": peers.likelihoods,
@@ -44,7 +58,7 @@ if unknown := set(chosen) - set(SECTIONS):
 os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "ERROR")
 packages = ", ".join(f"{name} {version(name)}" for name in ("numba", "numpy", "arch", "scivol"))
 print(f"{hardware.processor()}; Python {platform.python_version()}, {packages}")
-with threadpool_limits(1):
+with threadpool_limits(1), alone():
     for name in chosen:
         print(f"\n### {name}\n\n{SECTIONS[name].__doc__}\n")
         rows = SECTIONS[name]()
