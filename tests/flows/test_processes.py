@@ -1,0 +1,68 @@
+"""Worker processes change no number, and none outlives its run."""
+
+import signal
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+from commands import shell as shell
+from commands import until
+
+from garchcheck.data.outputs.ownership import digest
+from garchcheck.data.store.entries import Store
+from garchcheck.flows import pipeline
+from garchcheck.flows.execution import processes
+from garchcheck.tasks.fit import residuals
+
+RUN = ("run", "many.csv", "--column", "all", "--direct", "--tests", "spec,igs,score", "--draws", 99)
+
+
+@pytest.fixture
+def many(tmp_path, dem2gbp):
+    columns = dem2gbp[:1600].reshape(4, -1).T
+    np.savetxt(tmp_path / "many.csv", columns, header="a,b,c,d", comments="", delimiter=",")
+
+
+@pytest.fixture
+def done(monkeypatch):
+    """Steps wait for their worker to start. This lists whether it did each."""
+    connection, does, answers = processes._Worker._connection, processes._Worker.does, []
+
+    def noting(worker, *step):
+        answers.append(answer := does(worker, *step))
+        return answer
+
+    monkeypatch.setattr(processes._Worker, "_connection", lambda w: until(lambda: connection(w)))
+    monkeypatch.setattr(processes._Worker, "does", noting)
+    monkeypatch.setattr(pipeline, "_DRAWS_FOR_PROCESSES", 0)
+    return answers
+
+
+def test_workers_give_the_outputs_of_one_thread(cli, many, done):
+    before = psutil.Process().children()
+    for count in (1, 2):
+        assert not done
+        assert cli(*RUN, "--workers", count, "--out", count, "--store", f"{count}s").status == 0
+    assert done and all(done)
+    assert digest(Path("1")) == digest(Path("2"))
+    assert psutil.Process().children() == before
+
+
+def test_a_stage_that_fails_or_loses_its_worker_runs_here(tmp_path, done):
+    store, before = Store.at(tmp_path), set(psutil.Process().children())
+    with processes.workers(1) as borrow, borrow():
+        with pytest.raises(OSError, match="damaged or removed"):
+            processes.call(residuals, store, "residuals/a", "fit/missing")
+        [worker] = set(psutil.Process().children()) - before
+        worker.kill()
+        with pytest.raises(OSError, match="damaged or removed"):
+            processes.call(residuals, store, "residuals/a", "fit/missing")
+    assert done == [False, False]
+
+
+def test_no_worker_outlives_a_kill(shell, many):
+    run = shell(*RUN[:-1], 1_000_000, "--workers", 2)
+    run.until(lambda: len(run.family()) == 3)
+    assert run.stop(signal.SIGKILL) == -signal.SIGKILL
+    assert not run.family()
