@@ -15,8 +15,8 @@ from .errors import InputError
 from .families import FAMILIES as _FAMILIES
 
 if TYPE_CHECKING:
-    from .backtesting.library import backtest
-    from .diagnosis import diagnose
+    from .backtesting.library import Backtest, backtest
+    from .diagnosis import Diagnosis, diagnose
     from .families.boundary import boundary
     from .families.classic import classic
     from .families.cm import cm
@@ -28,13 +28,16 @@ if TYPE_CHECKING:
     from .families.spec import spec
     from .fitted import Fit, fit
     from .results import Results, TestResult
-    from .selection.library import search
+    from .selection.library import Search, search
     from .simulation.dgp import simulate
 
 __all__ = [
+    "Backtest",
+    "Diagnosis",
     "Fit",
     "InputError",
     "Results",
+    "Search",
     "TestResult",
     "backtest",
     "boundary",
@@ -53,8 +56,11 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Backtest": "backtesting.library",
+    "Diagnosis": "diagnosis",
     "Fit": "fitted",
     "Results": "results",
+    "Search": "selection.library",
     "TestResult": "results",
     "diagnose": "diagnosis",
     "backtest": "backtesting.library",

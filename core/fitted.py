@@ -9,10 +9,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .arrays import Floats
+from .charts import Chart
+from .display import Block, Plotted, remarks
 from .errors import InputError
-from .estimation.fit import FitSummary, describe
+from .estimation.charts import residual_charts, volatility_chart
+from .estimation.fit import FitSummary, criteria_line, describe, estimates_table, withheld_notes
 from .estimation.qmle import Estimate, estimate
 from .estimation.regressor_tables import regressor_terms
+from .forecasting.frame import ForecastFrame
 from .forecasting.library import Applied
 from .models.registry import WITH_DELTA, build_model
 from .regressors import Columns, attach
@@ -20,7 +24,7 @@ from .returns import as_returns, data_warnings, dates_of
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Fit(FitSummary):
+class Fit(Plotted, FitSummary):
     """A fitted model. Print it for a table, or pass it to a test family."""
 
     _chosen: Estimate = field(compare=False)
@@ -28,6 +32,8 @@ class Fit(FitSummary):
     _index: "pd.Index[Any]" = field(compare=False)
     _returns: Floats = field(compare=False)
     _columns: Columns = field(compare=False)
+    _name: str = field(compare=False)
+    """Of the returns, if they have one."""
 
     @cached_property
     def _estimate(self) -> Estimate:
@@ -56,8 +62,8 @@ class Fit(FitSummary):
         """
         return self._applied().apply(returns, x)
 
-    def forecast(self, horizon: int = 1, **options: Any) -> pd.DataFrame:
-        """A row for each of the next steps, on the date that it is for.
+    def forecast(self, horizon: int = 1, **options: Any) -> ForecastFrame:
+        """A DataFrame with a row for each of the next steps, on the date that it is for.
 
         `mean`, `variance` and `volatility` are those of that step. The cumulative columns, VaR
         (`var_0.01`) and ES (`es_0.01`) are those of the sum of the returns up to it. VaR and ES are
@@ -67,6 +73,19 @@ class Fit(FitSummary):
         values of regressor columns), `dates` (if not those inferred), `draws=999` and `seed=0`.
         """
         return self._applied().forecast(horizon, **options)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each parameter. A number that would not be valid is NaN."""
+        errors = {f"{kind}_se": values for kind, values in self.stderr.items()}
+        columns = {"estimate": self.params, **errors, "t": self.tvalues, "pvalue": self.pvalues}
+        return pd.DataFrame(columns, dtype=float).rename_axis("parameter")
+
+    def _blocks(self) -> list[Block]:
+        notes = [*withheld_notes(self), *remarks([], self.warnings)]
+        return [estimates_table(self), criteria_line(self), *notes]
+
+    def _charts(self) -> list[Chart]:
+        return [volatility_chart(self._chosen), *residual_charts(self._chosen)]
 
     def _applied(self) -> Applied:
         return Applied(self._chosen, self._chosen, self._index, self._columns)
@@ -110,12 +129,18 @@ def fit(
             f"{model} has no delta to fix. Leave delta out, or fit {' or '.join(WITH_DELTA)}."
         )
     specification, sample = attach(specification, values, dates_of(index), columns)
-    return as_fit(estimate(sample, specification), values, index, columns)
+    name = getattr(returns, "name", None)
+    name = name if isinstance(name, str) else ""
+    return as_fit(estimate(sample, specification), values, index, columns, name)
 
 
-def as_fit(found: Estimate, returns: Floats, index: "pd.Index[Any]", columns: Columns) -> Fit:
+def as_fit(
+    found: Estimate, returns: Floats, index: "pd.Index[Any]", columns: Columns, name: str
+) -> Fit:
     summary, rows = describe(found), index[found.model.conditioned :]
     numbers = {item.name: getattr(summary, item.name) for item in fields(summary)}
     # In a report these come with the series, so `describe` leaves them out.
     numbers["warnings"] = [*data_warnings(returns, index), *summary.warnings]
-    return Fit(**numbers, _chosen=found, _index=rows, _returns=returns.copy(), _columns=columns)
+    return Fit(
+        **numbers, _chosen=found, _index=rows, _returns=returns.copy(), _columns=columns, _name=name
+    )

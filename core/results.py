@@ -1,13 +1,15 @@
 """What a test family returns."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import pandas as pd
 from numpy.typing import NDArray
 
 from . import formatting
 from .charts import Chart
+from .display import Block, Plotted, Shown, remarks
 from .formatting import Table
 
 Draws = dict[str, NDArray[Any]]
@@ -15,7 +17,7 @@ Draws = dict[str, NDArray[Any]]
 
 
 @dataclass(frozen=True)
-class TestResult:
+class TestResult(Shown):
     """One test. A small `pvalue` speaks against `null`.
 
     `draws` is 0 where the p-value is asymptotic, and `failed` of the draws gave no statistic.
@@ -43,6 +45,13 @@ class TestResult:
     def rejects(self, level: float = 0.05) -> bool:
         return self.pvalue is not None and self.pvalue <= level
 
+    def to_frame(self) -> pd.DataFrame:
+        return tests_frame([self])
+
+    def _blocks(self) -> list[Block]:
+        null = [f"Null hypothesis: {self.null}"] * bool(self.null)
+        return [tests_table(self.label, [self]), *null, *remarks([self.skipped, *self.notes], [])]
+
 
 @dataclass(frozen=True)
 class Summary:
@@ -67,8 +76,14 @@ def tests_table(title: str, tests: list[TestResult]) -> Table:
     return Table(title, ["test", "statistic", "p-value", "draws"], rows)
 
 
+def tests_frame(tests: Iterable[TestResult]) -> pd.DataFrame:
+    columns = ["name", "statistic", "pvalue", "draws", "failed", "label", "null", "skipped"]
+    table = pd.DataFrame([[getattr(test, key) for key in columns] for test in tests], None, columns)
+    return table.astype({"statistic": float, "pvalue": float}).set_index("name")
+
+
 @dataclass(frozen=True, repr=False, eq=False)
-class Results(Mapping[str, TestResult]):
+class Results(Plotted, Mapping[str, TestResult]):
     """The tests of one family by name, such as "spec.ks", and their bootstrap `draws`."""
 
     _title: str
@@ -91,13 +106,14 @@ class Results(Mapping[str, TestResult]):
     def __len__(self) -> int:
         return len(self._summary.tests)
 
-    def __repr__(self) -> str:
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each test."""
+        return tests_frame(self.values())
+
+    def _blocks(self) -> list[Block]:
         tests = self._summary.tests
-        notes = dict.fromkeys(note for test in tests for note in (test.skipped, *test.notes))
-        return "\n".join(
-            [
-                *map(str, [tests_table(self._title, tests), *self._summary.tables]),
-                *(f"Note: {note}" for note in notes if note),
-                *(f"Warning: {warning}" for warning in self.warnings),
-            ]
-        )
+        notes = remarks((n for test in tests for n in (test.skipped, *test.notes)), self.warnings)
+        return [tests_table(self._title, tests), *self._summary.tables, *notes]
+
+    def _charts(self) -> list[Chart]:
+        return self._summary.charts

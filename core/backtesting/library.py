@@ -1,22 +1,26 @@
 """`backtest`: the whole procedure in memory."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..charts import Chart
+from ..display import Block, Plotted, remarks
 from ..errors import InputError
-from ..families.base import _thread_pools
 from ..fitted import fit
 from ..forecasting.library import OptionalDraws
 from ..forecasting.options import REFIT, TAILS
 from ..options import Options, Seed
 from ..results import Draws, Results, Summary
+from ..workers import exact_products, progress, spread, spread_draws
+from .charts import hits_chart
 from .comparison import FEWEST_DAYS, compare
-from .null import draw_statistics
-from .refits import check_length, forecast_piece, last_days, unscaled
+from .null import draw_statistics, seconds_per_draw
+from .refits import Days, check_length, forecast_piece, last_days, unscaled
 from .scheme import Scheme
 from .summary import BacktestSummary, hits_table, pvalues_table, summarise_backtest
 
@@ -27,7 +31,7 @@ class _Sampling(Options):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Backtest:
+class Backtest(Plotted):
     """Print it for the hits and the tests."""
 
     label: str
@@ -93,10 +97,20 @@ class Backtest:
         columns = ["mean", "mcs_pvalue", "dm", "dm_pvalue"]
         return pd.DataFrame(list(rows.values()), index, columns, float)
 
-    def __repr__(self) -> str:
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each test. The days are in `forecasts`."""
+        table = self.tests.to_frame()
+        textbook = [test.details["textbook_pvalue"] for test in self._summary.tests]
+        table.insert(2, "textbook_pvalue", np.array(textbook, float))
+        return table
+
+    def _blocks(self) -> list[Block]:
         found = self._summary
-        notes = [*(f"Note: {n}" for n in found.notes), *(f"Warning: {w}" for w in found.warnings)]
-        return "\n".join([self.label, str(hits_table(found)), str(pvalues_table(found)), *notes])
+        notes = remarks(found.notes, found.warnings)
+        return [self.label, hits_table(found), pvalues_table(found), *notes]
+
+    def _charts(self) -> list[Chart]:
+        return [hits_chart(self._summary)]
 
 
 def backtest(
@@ -125,12 +139,16 @@ def backtest(
     whole = fitted._chosen
     sample = unscaled(whole.model, fitted._returns, whole.sample.dates, fitted._columns)
     check_length(whole.model, len(sample), scheme)
-    with _thread_pools().limit(limits=1):  # As in the pipeline, so that the last bits agree.
-        pieces = [
-            forecast_piece(whole.model, sample[start:stop], first - start, scheme)
-            for start, first, stop in scheme.pieces(len(sample))
-        ]
-        forecasts, count = last_days(pieces, sample, scheme), sampling.draws
-        drawn = draw_statistics(whole, scheme, sampling.seed, 0, count) if count else {}
+
+    def piece(rows: tuple[int, int, int]) -> Days:
+        start, first, stop = rows
+        return forecast_piece(whole.model, sample[start:stop], first - start, scheme)
+
+    with progress("Backtest"), exact_products():
+        with progress("refits"):
+            forecasts = last_days(spread(piece, list(scheme.pieces(len(sample)))), sample, scheme)
+        with progress("bootstrap"):
+            draw = partial(draw_statistics, whole, scheme, sampling.seed)
+            drawn = spread_draws(draw, sampling.draws, seconds_per_draw(whole, scheme))
         summary = summarise_backtest(whole, sample, forecasts, scheme, sampling.seed, drawn)
     return Backtest(fitted.label, summary, fitted._index[-scheme.days :], drawn)

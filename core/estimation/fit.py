@@ -1,17 +1,20 @@
 """A model's estimates in the user's units."""
 
 from dataclasses import dataclass
+from math import erfc, sqrt
 
 import numpy as np
 
-from ..formatting import Table, listing, number
+from ..formatting import MISSING, NarrowTable, Table, listing, number, pvalue
+from ..models.model import Model
+from ..models.terms import kind_of
 from ..regressors import regressor_warnings
 from .fit_warnings import fit_warnings
 from .qmle import Estimate, on_bound
 from .standard_errors import KINDS, standard_errors
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True)
 class FitSummary:
     """The numbers of a fit. `stderr` is by kind, and None where `withheld` gives a reason."""
 
@@ -27,10 +30,16 @@ class FitSummary:
     withheld: dict[str, str]
     on_boundary: list[str]
     warnings: list[str]
+    pvalues: dict[str, float | None]
+    """Two-sided, of each robust t-ratio against 0. None where that ratio is not normal."""
 
-    def __repr__(self) -> str:
-        notes = [*withheld_notes(self), *(f"Warning: {warning}" for warning in self.warnings)]
-        return "\n".join([str(estimates_table(self)), criteria_line(self), *notes])
+    @property
+    def tvalues(self) -> dict[str, float | None]:
+        errors = {name: self.stderr["robust"][name] for name in self.params}
+        return {
+            name: self.params[name] / error if error and self.pvalues[name] is not None else None
+            for name, error in errors.items()
+        }
 
 
 def describe(fit: Estimate) -> FitSummary:
@@ -38,6 +47,11 @@ def describe(fit: Estimate) -> FitSummary:
     loglik = -fit.loss - fit.n * float(np.log(fit.scale) + 0.5 * np.log(2 * np.pi))
     persistence = model.persistence(fit.theta, fit.residuals)
     bound = model.names_on_bound(on_bound(fit))
+    params = dict(zip(model.names, model.reported(fit.theta, fit.scale).tolist(), strict=True))
+    pvalues: dict[str, float | None] = dict.fromkeys(params)
+    for name in _testable(model, bound):
+        if error := errors.values["robust"][name]:
+            pvalues[name] = erfc(abs(params[name]) / error / sqrt(2))
     return FitSummary(
         label=model.label,
         n=fit.n,
@@ -46,7 +60,7 @@ def describe(fit: Estimate) -> FitSummary:
         aic=-2 * loglik + 2 * model.size,
         bic=-2 * loglik + float(np.log(fit.n)) * model.size,
         persistence=persistence,
-        params=dict(zip(model.names, model.reported(fit.theta, fit.scale).tolist(), strict=True)),
+        params=params,
         stderr=errors.values,
         withheld=errors.withheld,
         on_boundary=bound,
@@ -55,16 +69,33 @@ def describe(fit: Estimate) -> FitSummary:
             *model.warnings(fit.theta, fit.n),
             *regressor_warnings(model, fit.sample),
         ],
+        pvalues=pvalues,
     )
 
 
-def estimates_table(fit: FitSummary) -> Table:
-    rows = [
-        [name, number(value), *(number(fit.stderr[kind][name], 4) for kind in KINDS)]
-        for name, value in fit.params.items()
+def _testable(model: Model, bound: list[str]) -> list[str]:
+    """The parameters for which 0 is a meaningful value inside the parameter space.
+
+    Omega depends on the units. A gamma may take either sign although theta, which holds the weights
+    of rises and falls, may not. But it cannot once its alpha is 0.
+    """
+    inside = (model.region.lower < 0) & (model.region.upper > 0)
+    inside[model.block("omega")] = False
+    return [
+        name
+        for name, signed in zip(model.names, inside, strict=True)
+        if signed or (name.startswith("gamma") and name.replace("gamma", "alpha") not in bound)
     ]
-    columns = ["parameter", "estimate", "robust s.e.", "Hessian s.e.", "OPG s.e."]
-    return Table(fit.label, columns, rows)
+
+
+def estimates_table(fit: FitSummary) -> Table:
+    rows = []
+    for name, ratio in fit.tvalues.items():
+        robust, *others = (number(fit.stderr[kind][name], 4) for kind in KINDS)
+        test = MISSING if ratio is None else f"{ratio:.2f}", pvalue(fit.pvalues[name])
+        rows.append([name, number(fit.params[name]), robust, *test, *others])
+    columns = ["parameter", "estimate", "robust s.e.", "t-ratio", "p-value"]
+    return NarrowTable(fit.label, [*columns, "Hessian s.e.", "OPG s.e."], rows)
 
 
 def criteria_line(fit: FitSummary) -> str:
@@ -78,4 +109,13 @@ def withheld_notes(fit: FitSummary) -> list[str]:
     names: dict[str, list[str]] = {}
     for name, reason in fit.withheld.items():
         names.setdefault(reason, []).append(name)
-    return [f"Standard error withheld for {listing(of)}: {why}." for why, of in names.items()]
+    notes = [f"Standard error withheld for {listing(of)}: {why}." for why, of in names.items()]
+    tested = [name for name, found in fit.pvalues.items() if found is not None]
+    if rest := [name for name in fit.params if name not in (*tested, *fit.withheld)]:
+        notes.append(
+            f"No t-ratio for {listing(rest)}: a true value of 0 would be on a bound or have no"
+            " meaning, so the usual p-value would be wrong."
+        )
+    if any(kind_of(name.partition(":")[2]) == "break" for name in tested):
+        notes.append("A break's p-value is too small if its date was chosen from these returns.")
+    return notes

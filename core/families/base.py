@@ -2,10 +2,8 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import partial
 from typing import Any, Generic, TypeVar
-
-from threadpoolctl import ThreadpoolController
 
 from ..bootstrap import refit_seconds
 from ..errors import InputError, NotApplicable
@@ -13,6 +11,7 @@ from ..estimation.qmle import Estimate
 from ..fitted import Fit
 from ..options import Options, Sampling
 from ..results import Draws, Results, Summary, TestResult
+from ..workers import exact_products, progress, spread_draws
 
 FamilyOptions = TypeVar("FamilyOptions", bound=Options)
 Prepared = TypeVar("Prepared")
@@ -54,16 +53,14 @@ class Family(Generic[FamilyOptions, Prepared]):
         if not isinstance(fit, Fit):
             raise InputError(f"{self.name}() takes the result of fit(), not {type(fit).__name__}.")
         sampling = Sampling.parse({"draws": draws, "seed": seed})
-        # As in the pipeline: the last bits of a matrix product depend on its number of threads.
-        with _thread_pools().limit(limits=1):
+        with progress(f"{self.name} tests"), exact_products():
+            options, drawn = self.parse(values), {}
             try:
-                prepared = self.prepare(fit._estimate, self.parse(values))
+                prepared = self.prepare(fit._estimate, options)
             except NotApplicable as reason:
                 return Results(self.title, self.skipped(reason), {})
-            drawn = self.draw(prepared, sampling.seed, 0, sampling.draws) if self.draw else {}
+            if self.draw:
+                cost = self.seconds_per_draw(fit._estimate, options)
+                draw = partial(self.draw, prepared, sampling.seed)
+                drawn = spread_draws(draw, sampling.draws, cost)
             return Results(self.title, self.summarise(prepared, drawn), drawn)
-
-
-@cache
-def _thread_pools() -> Any:
-    return ThreadpoolController()

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
@@ -9,13 +10,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from pydantic import Field
 
+from ..bootstrap import refit_seconds
 from ..errors import InputError
 from ..estimation.qmle import Estimate
 from ..estimation.regressor_tables import regressor_terms
 from ..models.terms import column_of
 from ..options import MAX_DRAWS, Seed
 from ..regressors import Columns, sample_for
-from ..returns import as_returns, dates_of
+from ..returns import as_pandas, as_returns, dates_of
+from ..workers import progress, spread_draws
+from .charts import forecast_charts
+from .frame import ForecastFrame
 from .future import future_of
 from .intervals import draw_intervals
 from .one_step import carried_over
@@ -86,7 +91,7 @@ class Applied:
         dates: Any = None,
         draws: int = 999,
         seed: int = 0,
-    ) -> pd.DataFrame:
+    ) -> ForecastFrame:
         """As `Fit.forecast`, from the last of these returns."""
         numbers = {"horizon": horizon, "draws": draws, "seed": seed}
         tails = np.ravel(tail).tolist()
@@ -102,12 +107,16 @@ class Applied:
             None if given is None else dates_of(given),
         )
         origin = Origin(self._fit, observed, future.regressors, request)
-        drawn = draw_intervals(origin, request.seed, 0, request.draws) if request.draws else {}
-        found = summarise_forecast(origin, future.dates, request.seed, drawn)
+        with progress("Forecast"):
+            draw = partial(draw_intervals, origin, request.seed)
+            drawn = spread_draws(draw, request.draws, refit_seconds(self._fit))
+            found = summarise_forecast(origin, future.dates, request.seed, drawn)
         table = pd.DataFrame(found.rows).drop(columns="date").astype(float).astype({"step": int})
         table.index = self._next_index(future.dates, len(table)) if given is None else given
-        table.attrs = {"origin": self._index[-1], "notes": found.notes, "warnings": found.warnings}
-        return table.rename_axis(index="for", columns=found.made)
+        frame = ForecastFrame(table.rename_axis(index="for", columns=found.made))
+        frame.attrs = {"origin": self._index[-1], "notes": found.notes, "warnings": found.warnings}
+        frame._pictures = forecast_charts(self._applied, found)
+        return frame
 
     def _given_dates(self, dates: Any, horizon: int) -> pd.DatetimeIndex | None:
         if dates is None:
@@ -140,6 +149,6 @@ class Applied:
 def _future_columns(x: Any) -> Mapping[str, Any]:
     if x is None or isinstance(x, Mapping):
         return x or {}
-    table = pd.DataFrame(np.atleast_1d(x) if np.isscalar(x) else x)
+    table = pd.DataFrame(np.atleast_1d(x) if np.isscalar(x) else as_pandas(x))
     names = [name if isinstance(name, str) else f"x{k}" for k, name in enumerate(table.columns, 1)]
     return dict(zip(names, table.to_numpy().T, strict=True))
