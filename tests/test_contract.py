@@ -7,10 +7,11 @@ import sys
 
 import pytest
 
-from garchcheck import core, flows
+from garchcheck import core, data, flows
 
 CALLS = {
-    "fit": "returns model='garch' mean='constant' arch=1 garch=1 delta=None",
+    "fit": "returns model='garch' mean='constant' arch=1 garch=1 delta=None"
+    " dist='normal' ma=0 in_mean=None mean_x=None variance_x=None",
     "simulate": "n model='garch' innovations='normal' seed=0 params",
     "spec": "fit draws=999 seed=0 scheme='shrinkage' threshold=None",
     "igs": "fit draws=999 seed=0 multiplier='rademacher' auxiliary='variance' max_lag=None",
@@ -23,13 +24,22 @@ CALLS = {
     " transform=None influence='corrected'",
     "moments": "fit draws=999 seed=0 orders=(2,4,6) null='finite'",
     "classic": "fit lags=None",
+    "score": "fit draws=999 seed=0",
+    "diagnose": "fit draws=999 seed=0 level=0.05 tests=()",
+    "search": "returns draws=999 seed=0 level=0.05 model",
+    "backtest": "returns days=1000 window=None refit=25 tail=(0.01,0.025) forecast_dist=None"
+    " draws=999 seed=0 model",
 }
 ATTRIBUTES = {
     "Fit": "params stderr withheld loglik aic bic persistence n label converged on_boundary"
-    " warnings volatility residuals",
-    "Results": "draws warnings keys values items",
+    " warnings volatility residuals tvalues pvalues forecast apply to_frame plot",
+    "Results": "draws warnings keys values items to_frame plot",
+    "Diagnosis": "rejected pvalue level fault mimics could_hide questions tests fit notes warnings"
+    " to_frame plot save",
+    "Search": "best nearest diagnosis path holdout to_frame plot",
+    "Backtest": "label forecasts tests pvalue traffic_light losses warnings compare to_frame plot",
     "TestResult": "name label null source statistic pvalue rejects skipped draws failed notes"
-    " details",
+    " details to_frame",
 }
 FIT = (
     "column kind start end by sheet date-column date-format decimal encoding mean model arch garch"
@@ -86,6 +96,11 @@ def test_the_librarys_classes(name):
         *(f.name for f in dataclasses.fields(kind)),
     }
     assert issubclass(core.InputError, ValueError)
+
+
+def test_the_bundled_series(dem2gbp):
+    assert data.sample("dem2gbp").tolist() == dem2gbp.tolist()
+    assert str(data.sample(name="wti").index[-1].date()) == "2019-01-03"
 
 
 def test_the_flows():

@@ -9,6 +9,7 @@ import pandas as pd
 from ..arrays import Floats
 from ..errors import InputError
 from ..models.terms import column_of, kind_of
+from ..returns import as_pandas
 
 
 def regressor_terms(
@@ -40,7 +41,7 @@ def regressor_terms(
 def aligned(option: str, data: Any, index: "pd.Index[Any]") -> dict[str, Floats]:
     """By the index where the returns have one of their own, and otherwise by position."""
     try:
-        table = pd.DataFrame(data)
+        table = pd.DataFrame(as_pandas(data))
         numbers = table.to_numpy(float, na_value=np.nan)
     except (TypeError, ValueError) as error:
         raise InputError(f"{option} must hold numbers: {error}.") from None

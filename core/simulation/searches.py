@@ -6,6 +6,7 @@ from ..models.model import Model
 from ..models.terms import kind_of
 from ..sample import Sample
 from ..selection.library import search
+from ..workers import alone
 
 SEARCH = "search"
 
@@ -13,7 +14,8 @@ SEARCH = "search"
 def search_outcomes(sample: Sample, start: Model, draws: int, seed: int) -> dict[str, bool]:
     """Whether a model passed, and whether one passed that has each kind of remedy."""
     options = {"model" if key == "name" else key: value for key, value in start.settings.items()}
-    found = search(pd.Series(sample.y, sample.dates), draws=draws, seed=seed, **options)
+    with alone():
+        found = search(pd.Series(sample.y, sample.dates), draws=draws, seed=seed, **options)
     model = found.nearest._chosen.model
     kinds = set(map(kind_of, model.regressors))
     features = {
