@@ -190,7 +190,9 @@ def _check(sample: _Sample, stages: ModelStages, reproduction: Reproduction, alo
             sample.entry = stages.runner.run(
                 records_step(cases, job.level)
                 if sample.window
-                else report_step(cases, job.level, own.command(), brief, found and found.record)
+                else report_step(
+                    cases, job.level, own.command(), brief, found.record if found else None
+                )
             )
 
 

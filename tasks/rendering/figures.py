@@ -33,7 +33,7 @@ class _Scale:
 
     def __call__(self, values: ArrayLike) -> Floats:
         shares = (np.asarray(values, float) - self.low) / (self.high - self.low)
-        return self.start + shares * (self.end - self.start)
+        return np.asarray(self.start + shares * (self.end - self.start))
 
 
 def render_svg(chart: Chart, wide: bool) -> bytes:
