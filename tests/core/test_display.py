@@ -8,6 +8,7 @@ from html import unescape
 import matplotlib
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from matplotlib.dates import num2date
 from matplotlib.figure import Figure
@@ -72,6 +73,16 @@ def test_a_users_name_is_escaped_and_fits_the_terminal(returns):
     assert "<script" not in page and f"mean:{MARKUP}" in unescape(page)
     assert max(map(len, lines)) <= 88
     assert f"{fitted.params[f'mean:{MARKUP}']:.5g}" in lines[lines.index(f"mean:{MARKUP}") + 1]
+
+
+def test_polars_gives_the_fit_and_forecast_of_pandas(returns):
+    x = {"news": np.random.default_rng(0).normal(size=len(returns))}
+    one, other = (
+        core.fit(kind.Series(returns.to_numpy()), mean_x=kind.DataFrame(x)) for kind in (pd, pl)
+    )
+    assert one.params == other.params and "mean:news" in other.params
+    ahead = other.forecast(x=pl.DataFrame({"news": [2.0]}), draws=0)
+    assert ahead["mean"].item() == pytest.approx(one.params["mu"] + 2 * one.params["mean:news"])
 
 
 def test_pictures_are_chosen_by_title_and_drawn_on_the_dates(shown, returns):
