@@ -7,7 +7,7 @@ from ...core.charts import Chart
 from ...core.findings import MIMICS
 from ...core.formatting import listing, pvalue
 from ...core.results import TestResult
-from ...core.verdict import QUESTIONS, primaries, question_of
+from ...core.verdict import QUESTIONS, Answer, primaries, question_of
 from ..results.records import ModelResult
 from .advice import AdviceContext, next_command
 
@@ -42,6 +42,10 @@ class Reply:
     charts: list[Chart]
     """Those that name one of its tests."""
     command: str | None = None
+    pvalue: float | None = None
+    """Adjusted across the questions."""
+    remark: str = ""
+    """What the short answer needs beside it: the finding, or why there is no clear answer."""
 
     @property
     def marked(self) -> list[TestResult]:
@@ -72,7 +76,7 @@ def replies(checked: ModelResult, run: AdviceContext) -> list[Reply]:
             if status == "rejected":
                 command = next_command(run, checked, key)
         else:
-            family, answer = ("innovations", _laws) if key == "laws" else ("moments", _moments)
+            family, answer = _INFORMATIVE[key]
             primary = [test for test in tests if test.family == family]
             usable = [test for test in primary if test.pvalue is not None]
             status, short, explanation = *_UNTESTED, ""
@@ -81,7 +85,11 @@ def replies(checked: ModelResult, run: AdviceContext) -> list[Reply]:
         if tests:
             others = [test for test in tests if test not in primary]
             shown = primary, others, _charts(checked, tests)
-            found.append(Reply(key, question, status, short, explanation, *shown, command))
+            decided = checked.verdict.questions.get(key)
+            evidence = decided.adjusted_pvalue if decided else None
+            remark = _remark(decided, primary, checked.level)
+            words = key, question, status, short, explanation
+            found.append(Reply(*words, *shown, command, evidence, remark))
     return found
 
 
@@ -102,6 +110,15 @@ def family_homes(found: list[Reply]) -> dict[str, tuple[str, bool]]:
 def _charts(checked: ModelResult, tests: list[TestResult]) -> list[Chart]:
     charts = (chart for summary in checked.summaries.values() for chart in summary.charts)
     return [chart for chart in charts if chart.test in {test.name for test in tests}]
+
+
+def _remark(answer: Answer | None, primary: list[TestResult], level: float) -> str:
+    if answer and answer.finding:
+        return answer.finding
+    if answer and answer.rejected is False and (answer.pvalue or 1) <= level:
+        return f"p-value {pvalue(answer.pvalue)} taken alone"
+    reason = primary[0].skipped if primary and all(test.skipped for test in primary) else None
+    return reason or ""
 
 
 def _on_the_model(checked: ModelResult, key: str) -> tuple[Status, str, str]:
@@ -127,13 +144,13 @@ def _on_the_model(checked: ModelResult, key: str) -> tuple[Status, str, str]:
     return "not-rejected", _SHORT[key][1], f"The data do not contradict the model ({evidence})."
 
 
-def _laws(tests: list[TestResult], level: float) -> tuple[Status, str, str]:
+def _distributions(tests: list[TestResult], level: float) -> tuple[Status, str, str]:
     def names(rejected: bool) -> str:
         return listing([test.label for test in tests if test.rejects(level) == rejected])
 
     sentences = [f"Rejected: {names(True)}." * bool(names(True))]
     sentences += [f"Not rejected: {names(False)}." * bool(names(False))]
-    sentences += ["The distribution matters for value at risk, but not for the verdict."]
+    sentences += ["The verdict assumes no distribution, so this does not count towards it."]
     short = f"Possibly {names(False)}" if names(False) else "None of those tried"
     return "informative", short, " ".join(filter(None, sentences))
 
@@ -156,3 +173,6 @@ def _moments(tests: list[TestResult], level: float) -> tuple[Status, str, str]:
         short,
         " ".join([*sentences, "Variance is order 2, and kurtosis needs 4."]),
     )
+
+
+_INFORMATIVE = {"laws": ("innovations", _distributions), "moments": ("moments", _moments)}

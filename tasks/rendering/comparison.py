@@ -1,65 +1,39 @@
 """Several models on one series, side by side."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ...core.charts import Chart, layer
 from ...core.formatting import Table, pvalue
+from ...core.verdict import ON_THE_MODEL
 from ..results.records import ModelResult
-from .advice import AdviceContext
-from .answers import Status, replies
-
-_VERDICTS: dict[bool | None, tuple[str, Status]] = {
-    True: ("Rejected", "rejected"),
-    False: ("Not rejected", "not-rejected"),
-    None: ("Not judged", "untested"),
-}
 
 
-@dataclass(frozen=True)
-class ComparedField:
-    text: str
-    status: Status = "informative"
-    pvalue: float | None = None
+def comparison_table(checks: list[ModelResult]) -> Table:
+    """A column for each model, as plain text."""
 
-
-def comparison_rows(
-    checks: list[ModelResult], run: AdviceContext
-) -> dict[str, list[ComparedField]]:
-    """One cell per model in each row. P-values are those of Holm's procedure."""
-    rows = {
-        "Verdict": [
-            ComparedField(*_VERDICTS[c.verdict.rejected], c.verdict.pvalue) for c in checks
-        ],
-        "Log-likelihood": [ComparedField(f"{c.fit.loglik:.2f}") for c in checks],
-        "AIC": [ComparedField(f"{c.fit.aic:.1f}") for c in checks],
-        "BIC": [ComparedField(f"{c.fit.bic:.1f}") for c in checks],
-    }
-    for position, checked in enumerate(checks):
-        for reply in replies(checked, run):
-            answer = checked.verdict.questions.get(reply.key)
-            cells = rows.setdefault(
-                reply.question, [ComparedField("Not judged", "untested")] * len(checks)
-            )
-            adjusted = answer.adjusted_pvalue if answer else None
-            cells[position] = ComparedField(reply.short, reply.status, adjusted)
-    return rows
-
-
-def comparison_table(checks: list[ModelResult], run: AdviceContext) -> Table:
-    """The same as plain text, with p-values for words so that it fits a terminal."""
-
-    def text(cell: ComparedField) -> str:
-        return pvalue(cell.pvalue) + ("*" if cell.status == "rejected" else "")
+    def marked(value: float | None, rejected: bool | None) -> str:
+        return pvalue(value) + ("*" if rejected else " ")
 
     rows = [
-        [name, *(cell.text if cell.status == "informative" else text(cell) for cell in cells)]
-        for name, cells in comparison_rows(checks, run).items()
-        if not name.startswith("Which")
+        ["Log-likelihood", *(f"{checked.fit.loglik:.2f} " for checked in checks)],
+        ["AIC", *(f"{checked.fit.aic:.1f} " for checked in checks)],
+        ["BIC", *(f"{checked.fit.bic:.1f} " for checked in checks)],
     ]
+    for key, question in asked(checks).items():
+        answers = (checked.verdict.questions[key] for checked in checks)
+        rows.append([question, *(marked(a.adjusted_pvalue, a.rejected) for a in answers)])
+    rows.append(["Verdict", *(marked(c.verdict.pvalue, c.verdict.rejected) for c in checks)])
     title = "Models compared (Holm-adjusted p-values; * rejects)"
-    return Table(title, ["model", *(checked.name for checked in checks)], rows)
+    return Table(title, ["model", *(f"{checked.name} " for checked in checks)], rows)
+
+
+def asked(checks: list[ModelResult]) -> dict[str, str]:
+    """The questions of the verdict that have a p-value for any of the models."""
+    return {
+        key: question
+        for key, question in ON_THE_MODEL.items()
+        if any(checked.verdict.questions[key].pvalue is not None for checked in checks)
+    }
 
 
 def news_impact_chart(checks: list[ModelResult]) -> Chart:

@@ -1,14 +1,14 @@
 """Many results as the rows of one table, for a page, LaTeX or the terminal."""
 
-import textwrap
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from ...core.formatting import MISSING, Table, number, printable, pvalue
 from ..results.many_series import Record, grouped, rejected
-from .latex import render_table
+from .text import join as join
+from .text import paragraphs, tabulate
 
-TERMINAL_ROWS, _PAGE_ROWS = 20, 40
-_NAME_WIDTH, _WIDTH = 24, 88
+TERMINAL_ROWS = 20
+_NAME_WIDTH = 24
 
 
 @dataclass(frozen=True)
@@ -62,17 +62,24 @@ def pvalue_table(title: str, heading: str, rows: list[tuple[str, Record]], acros
     return Table(title, [heading, *columns, "verdict"], lines)
 
 
-def as_latex(table: Table) -> str:
-    """In pieces that each fit a page."""
-    pieces = [
-        render_table(
-            replace(table, rows=table.rows[start : start + _PAGE_ROWS]),
-            table.title + (", continued." if start else "."),
-        )
-        for start in range(0, len(table.rows), _PAGE_ROWS)
-    ]
-    # LaTeX holds only so many floats before it has to place them.
-    return "% Needs \\usepackage{booktabs}.\n\n" + "\n\\clearpage\n".join(pieces) + "\n"
+def verdicts_text(title: str, heading: str, rows: list[tuple[str, Record]], across: bool) -> str:
+    """For the terminal: each result's verdict, with its likeliest fault."""
+    several = len(grouped((item for _, item in rows), "model")) > 1
+    columns = [heading, *["model"] * several, "p-value ", *["FDR "] * across, "verdict", "at fault"]
+    lines = []
+    for name, item in rows:
+        pvalues = map(str, cells(item, [], across))
+        lines.append([name, *[item["model"]] * several, *pvalues, outcome(item), at_fault(item)])
+    return tabulate(Table(title, columns, lines), ["model", "verdict", "at fault"])
+
+
+def at_fault(item: Record) -> str:
+    """The question with the strongest evidence, and the number of others that reject."""
+    if outcome(item) != "rejected":
+        return ""
+    verdict = item["verdict"]
+    more = sum(bool(answer["rejected"]) for answer in verdict["questions"].values()) - 1
+    return (verdict.get("fault") or "") + f" +{more}" * (more > 0)
 
 
 def render_fits(records: list[Record]) -> str:
@@ -91,7 +98,7 @@ def render_fits(records: list[Record]) -> str:
                 for name, fit in fits.items()
             ]
             columns = ["series", "n", *first["params"], "persistence", "log-lik."]
-            tables.append(str(Table(first["label"], columns, rows)))
+            tables.append(tabulate(Table(first["label"], columns, rows)))
     warned = [f"Warning: {short(i['series'])}: {w}" for i in records for w in i.get("warnings", [])]
     shown = list(dict.fromkeys(warned))
     if len(shown) > 5:
@@ -103,11 +110,3 @@ def short(name: str) -> str:
     """A name that fits a terminal's column. Both ends stay, as either can be what differs."""
     name, half = " ".join(printable(name).split()), _NAME_WIDTH // 2
     return name if len(name) <= _NAME_WIDTH else f"{name[: half - 1]}..{name[1 - half :]}"
-
-
-def paragraphs(*texts: str) -> str:
-    return "\n".join(textwrap.fill(text, _WIDTH, break_on_hyphens=False) for text in texts if text)
-
-
-def join(*blocks: str) -> str:
-    return printable("\n\n".join(filter(None, blocks)))

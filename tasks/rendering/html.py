@@ -1,6 +1,7 @@
-"""`report.html`: one file that needs no network and runs no script."""
+"""`report.html`: one file that needs no network, and reads as well without its script."""
 
 import base64
+import hashlib
 from functools import cache
 from pathlib import Path
 
@@ -12,15 +13,16 @@ from ...core.charts import Chart
 from ...core.estimation.fit import criteria_line, estimates_table, withheld_notes
 from ...core.families import load_family
 from ...core.forecasting.summary import forecast_table
-from ...core.selection import path
-from ..results.records import ModelResult, all_warnings, versions
-from . import risk
+from ..results.records import ModelResult, all_warnings, best_model, versions
+from . import overview, risk
 from .advice import AdviceContext
 from .answers import family_homes, replies
-from .comparison import comparison_rows, news_impact_chart
+from .comparison import asked, news_impact_chart
 from .conclusion import conclude, conclude_all
 from .figures import render_svg
 from .residual_charts import residual_charts, volatility_chart
+
+_TEMPLATES = Path(__file__).parent / "templates"
 
 
 def render_html(checks: list[ModelResult], run: AdviceContext, command: str) -> str:
@@ -31,19 +33,23 @@ def render_html(checks: list[ModelResult], run: AdviceContext, command: str) -> 
 @cache
 def environment() -> Environment:
     templates = Environment(
-        loader=FileSystemLoader(Path(__file__).parent / "templates"),
+        loader=FileSystemLoader(_TEMPLATES),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
     templates.filters |= {"number": formatting.number, "pvalue": formatting.pvalue, "image": _image}
-    templates.globals["search_path"] = path
+    # The pages' policy lets only the script with this digest run.
+    script = (_TEMPLATES / "page.js").read_text(encoding="utf-8")
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    templates.globals |= {"script": script, "script_digest": digest}
     templates.globals |= {
         function.__name__: function
         for function in (
             all_warnings,
-            comparison_rows,
+            asked,
+            best_model,
             conclude,
             conclude_all,
             family_homes,
@@ -59,6 +65,9 @@ def environment() -> Environment:
             forecast_table,
             hits_table,
             pvalues_table,
+            overview.key_numbers,
+            overview.lead_chart,
+            overview.title,
             risk.backtest_verdict,
             risk.differences_table,
             risk.forecast_charts,

@@ -3,13 +3,15 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from ...core.formatting import Table, listing
+from ...core.formatting import MISSING, Table, listing
 from ..results.many_series import Record, failures, grouped, latest, rejected, resolution_warnings
 from ..results.risk import outlook
 from . import grid
 from .conclusion import Conclusion
 from .html import environment
+from .latex import document
 from .risk import numbers_table
+from .text import join, paragraphs, tabulate
 
 
 def render_html(records: list[Record], level: float, command: str) -> str:
@@ -23,7 +25,7 @@ def render_html(records: list[Record], level: float, command: str) -> str:
             models=list(grouped(records, "model")),
             subject=_subject(current),
             questions=grid.questions(current),
-            informative=[key for key in ("laws", "moments") if _answered(current, key)],
+            kept=_kept(current),
             conclusion=conclude(records, level),
             warnings=resolution_warnings(records),
             failures=failures(records),
@@ -37,7 +39,7 @@ def render_html(records: list[Record], level: float, command: str) -> str:
 def render_latex(records: list[Record]) -> str:
     current = latest(records)
     tables = _table([(item["series"], item) for item in current]), _outlook(current, str)
-    return "\n\\clearpage\n".join(grid.as_latex(table) for table in tables if table)
+    return document([table for table in tables if table])
 
 
 def outlook_text(records: list[Record]) -> str:
@@ -46,18 +48,19 @@ def outlook_text(records: list[Record]) -> str:
         return ""
     more = len(table.rows) - grid.TERMINAL_ROWS
     shown = replace(table, rows=table.rows[: grid.TERMINAL_ROWS])
-    return str(shown) + (f"\nThe JSON has {more:,} more rows." if more > 0 else "")
+    return tabulate(shown) + (f"\nThe JSON has {more:,} more rows." if more > 0 else "")
 
 
 def render_terminal(records: list[Record], level: float) -> str:
     current, conclusion = _worst_first(latest(records)), conclude(records, level)
     rows = [(grid.short(item["series"]), item) for item in current[: grid.TERMINAL_ROWS]]
-    more = len(current) - len(rows)
-    return grid.join(
-        str(_table(rows)) + (f"\nThe report has {more:,} more rows." if more else ""),
+    more, across = len(current) - len(rows), not _searched(current)
+    table = grid.verdicts_text(_title(across), "series", rows, across)
+    return join(
+        table + (f"\nThe report has {more:,} more rows." if more else ""),
         outlook_text(records),
-        grid.paragraphs(*(f"Warning: {text}" for text in resolution_warnings(records))),
-        grid.paragraphs(conclusion.headline, conclusion.explanation),
+        paragraphs(*(f"Warning: {text}" for text in resolution_warnings(records))),
+        paragraphs(conclusion.headline, conclusion.explanation),
     )
 
 
@@ -77,9 +80,11 @@ def conclude(records: list[Record], level: float) -> Conclusion:
     if _searched(records):
         passed = f"{judged - count:,} of {judged:,} series"
         headline = f"The search found a model that is not rejected for {passed}."
-        sentences.insert(
-            0, "Each model was chosen to pass, so no verdict is adjusted across series."
+        caution = (
+            "The search chooses models by these same tests, so their p-values are optimistic, and"
+            " no verdict is adjusted across series."
         )
+        sentences.insert(0, caution)
         return Conclusion("rejected" if count else "not-rejected", headline, " ".join(sentences))
     subject = "The model" if len(by_model) == 1 else "Every model"
     scope = f"of {judged:,} series" + " in the latest window" * any("window" in i for i in current)
@@ -97,8 +102,12 @@ def conclude(records: list[Record], level: float) -> Conclusion:
 
 def _table(rows: list[tuple[str, Record]]) -> Table:
     across = not _searched([item for _, item in rows])
-    title = f"P-values adjusted across questions (Holm){', then across series (FDR)' * across}"
-    return grid.pvalue_table(f"{title}; * rejects", "series", rows, across)
+    return grid.pvalue_table(_title(across), "series", rows, across)
+
+
+def _title(across: bool) -> str:
+    further = ", then across series (FDR)" * across
+    return f"P-values adjusted across questions (Holm){further}; * rejects"
 
 
 def _searched(records: list[Record]) -> bool:
@@ -131,5 +140,22 @@ def _subject(current: list[Record]) -> str:
     return listing(models) if len(models) > 1 else str(next(labels, models[0]))
 
 
-def _answered(current: list[Record], key: str) -> bool:
-    return any(any(item[key].values()) for item in current if key in item)
+def _kept(current: list[Record]) -> Table | None:
+    """The distributions and moments that are not rejected."""
+    headings = {"laws": "distributions not rejected", "moments": "moment hypotheses not rejected"}
+    items = [item for item in current if "verdict" in item]
+    keys = [key for key in headings if any(any(item[key].values()) for item in items)]
+
+    def cell(sorted_tests: dict[str, list[str]]) -> str:
+        return ", ".join(sorted_tests["not_rejected"]) or (
+            "none" if sorted_tests["rejected"] else MISSING
+        )
+
+    rows = [
+        [f"{item['series']}, {item['model']}", *(cell(item[key]) for key in keys)] for item in items
+    ]
+    return (
+        Table("Distributions and moments", ["series", *map(headings.__getitem__, keys)], rows)
+        if keys
+        else None
+    )

@@ -49,4 +49,6 @@ def _qq_chart(checked: ModelResult) -> Chart:
         layer("points", "", normal[keep], ordered[keep]),
     ]
     caption = "Ends that bend away mean heavy tails. The fit does not assume normal residuals."
-    return Chart("Residuals against the normal law", caption, "normal quantile", "residual", layers)
+    return Chart(
+        "Residuals against normal quantiles", caption, "normal quantile", "residual", layers
+    )

@@ -15,8 +15,11 @@ from ..results.many_series import Record, failures, grouped
 from . import grid
 from .conclusion import Conclusion
 from .html import environment
+from .latex import document
+from .text import join, paragraphs
 
 _SMALLEST_PVALUE = 1e-6  # Smaller ones would flatten the part of the chart that matters.
+_TABLE = "Holm-adjusted p-values by window (* rejects)"
 
 
 @dataclass(frozen=True)
@@ -163,22 +166,24 @@ def render_html(series: Series, items: list[Record], level: float, command: str)
 
 
 def render_latex(items: list[Record]) -> str:
-    return grid.as_latex(_table(f"{items[0]['series']}: ", items))
+    heading, rows = f"{items[0]['series']}: {_TABLE}", [(end(item), item) for item in items]
+    return document([grid.pvalue_table(heading, "window ends", rows, across=False)])
 
 
 def render_terminal(series: Series, items: list[Record], level: float) -> str:
     histories = _histories(series, items, level)
     shown = items[-max(grid.TERMINAL_ROWS // 2 // len(histories), 1) * len(histories) :]
     earlier = (len(items) - len(shown)) // len(histories)
+    table = grid.verdicts_text(_TABLE, "window ends", [(end(i), i) for i in shown], across=False)
     blocks = [
-        f"{series}\n{grid.paragraphs(*series.provenance.notes, _layout(series, items))}",
-        str(_table("", shown)) + (f"\nThe report has {earlier:,} earlier ones." if earlier else ""),
-        grid.paragraphs(*(f"Warning: {warning}" for warning in series.provenance.warnings)),
+        paragraphs(str(series), " ".join(series.provenance.notes), _layout(series, items)),
+        table + (f"\nThe report has {earlier:,} earlier ones." if earlier else ""),
+        paragraphs(*(f"Warning: {warning}" for warning in series.provenance.warnings)),
     ]
     for history in histories:
         found, label = history.conclusion(), history.label * (len(histories) > 1)
-        blocks.append(grid.paragraphs(label, found.headline, found.explanation))
-    return grid.join(*blocks)
+        blocks.append(paragraphs(label, found.headline, found.explanation))
+    return join(*blocks)
 
 
 def end(item: Record) -> str:
@@ -211,11 +216,6 @@ def _layout(series: Series, items: list[Record]) -> str:
     if waiting := len(series.returns) - last["last"]:
         text += f" No window covers the last {waiting:,} yet."
     return text
-
-
-def _table(subject: str, items: list[Record]) -> Table:
-    title = f"{subject}Holm-adjusted p-values by window (* rejects)"
-    return grid.pvalue_table(title, "window ends", [(end(i), i) for i in items], across=False)
 
 
 def _times(series: Series) -> Floats:

@@ -1,0 +1,102 @@
+"""The first screen of a report: its title, its one picture, and the next step's risk."""
+
+import re
+from dataclasses import dataclass, replace
+from pathlib import PurePath
+
+from ...core.charts import Chart
+from ...core.forecasting.options import column, main_tail, percent
+from ...core.forecasting.summary import Forecast
+from ...core.formatting import number, pvalue
+from ...data.series import Series
+from ..results.records import ModelResult
+from .comparison import news_impact_chart
+from .conclusion import lowest_bic
+from .residual_charts import volatility_chart
+
+# A name made only of these says what was measured, and not of what.
+_MEASURE = re.compile(
+    r"(adj(usted)?|clos(e|ing)|open|high|low|last|settle|px|prc|prices?|rate|values?|log|simple"
+    r"|daily|pct|returns?|retx?|column|\b[prxy]\b|\b\d{1,2}\b|[\W_])*",
+    re.IGNORECASE,
+)
+_EXTENSIONS = re.compile(r"(\.[a-z]\w{1,6})?(\.(gz|bz2|xz|zip))?$", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class KeyNumber:
+    label: str
+    value: str
+    remark: str = ""
+    alarming: bool = False
+
+
+def title(series: Series) -> str:
+    """The series' name, or its file's where the name is one such as "Adj Close"."""
+    origin = series.provenance
+    file = PurePath(origin.source.removeprefix("sample:").partition("?")[0]).name
+    stem = _EXTENSIONS.sub("", file, count=1)
+    is_file = stem != file or origin.source.startswith("sample:")
+    return stem if is_file and stem and _MEASURE.fullmatch(origin.name) else origin.name
+
+
+def lead_chart(checks: list[ModelResult]) -> Chart:
+    """The picture of the fault that the conclusion names. Without one, that of the fit."""
+    if all(checked.verdict.rejected for checked in checks):
+        chart = _fault_chart(lowest_bic(checks))
+        if chart and len(checks) > 1:
+            chart = replace(chart, title=f"{lowest_bic(checks).name}: {chart.title}")
+        if chart:
+            return chart
+    return news_impact_chart(checks) if len(checks) > 1 else volatility_chart(checks[0])
+
+
+def _fault_chart(checked: ModelResult) -> Chart | None:
+    test = checked.tests[checked.verdict.questions[checked.verdict.fault or ""].test]
+    charts = checked.summaries[test.family].charts
+    own = [chart for chart in charts if chart.test == test.name]
+    if effects := test.details.get("effects"):
+        # There is a picture for each calendar effect, and the finding is about the clearest.
+        clearest = max(
+            effects,
+            key=lambda name: (-effects[name]["asymptotic_pvalue"], effects[name]["statistic"]),
+        )
+        own = [chart for chart in own if clearest in chart.title]
+    return next(iter(own or [chart for chart in charts if not chart.test]), None)
+
+
+def key_numbers(checked: ModelResult) -> list[KeyNumber]:
+    """Of the forecast and the backtest, at the main tail probability."""
+    found = _of_forecast(checked, checked.risk.forecast) if checked.risk.forecast else []
+    if past := checked.risk.backtest:
+        tail, rejected = main_tail(past.tails), past.rejected(checked.level)
+        words = {True: "Rejected", False: "Not rejected", None: "Not judged"}[rejected]
+        hits = f"{past.hits(tail).sum():,} in {past.days:,}"
+        light = f"{past.days * tail:.1f} expected; {past.traffic_light}"
+        found += [
+            KeyNumber(f"Hits of VaR {percent(tail)}", hits, light, past.traffic_light == "red"),
+            KeyNumber("Backtest", words, f"p-value {pvalue(past.pvalue)}", bool(rejected)),
+        ]
+    return found
+
+
+def _of_forecast(checked: ModelResult, forecast: Forecast) -> list[KeyNumber]:
+    tail, first, last = main_tail(forecast.tails), forecast.rows[0], forecast.rows[-1]
+    unit = "" if checked.series.provenance.kind == "returns" else "%"
+
+    def amount(value: float | str | None) -> str:
+        return number(None) if value is None else number(float(value), 3) + unit
+
+    day = first["date"] or f"return {forecast.after + 1:,}"
+    found = [KeyNumber("Volatility", amount(first["volatility"]), f"for {day}")]
+    for measure, label in ("var", "VaR"), ("es", "ES"):
+        name = column(measure, tail)
+        low, high = (first.get(f"{name}_{end}") for end in ("lower", "upper"))
+        interval = f"{amount(low)} to {amount(high)}"
+        remark = f"for {day}" if low is None else interval
+        found.append(KeyNumber(f"{label} {percent(tail)}", amount(first[name]), remark))
+    if last is not first:
+        label = f"VaR {percent(tail)}, {last['step']} steps"
+        until = f"to {last['date']}" if last["date"] else ""
+        found.append(KeyNumber(label, amount(last[column("var", tail)]), until))
+    return found

@@ -1,0 +1,76 @@
+"""Prose, tables and commands within the width of a terminal."""
+
+import re
+import shlex
+import textwrap
+from collections.abc import Collection
+from dataclasses import replace
+
+from ...core.formatting import Table, printable
+
+WIDTH = 88
+
+
+def paragraphs(*texts: str, indent: str = "") -> str:
+    """`indent` goes before each line but the first."""
+    return "\n".join(
+        textwrap.fill(text, WIDTH, subsequent_indent=indent, break_on_hyphens=False)
+        for text in texts
+        if text
+    )
+
+
+def join(*blocks: str) -> str:
+    return printable("\n\n".join(filter(None, blocks)))
+
+
+def column_pieces(table: Table, width: int) -> list[Table]:
+    """Its columns in groups of at most `width` characters. Each group repeats the first."""
+    widths = _widths(table)
+    groups = [[0]]
+    for place in range(1, len(widths)):
+        if groups[-1][1:] and sum(widths[k] + 2 for k in groups[-1]) + widths[place] > width:
+            groups.append([0])
+        groups[-1].append(place)
+    return [
+        replace(
+            table,
+            columns=[table.columns[k] for k in group],
+            rows=[[row[k] for k in group] for row in table.rows],
+        )
+        for group in groups
+    ]
+
+
+def tabulate(table: Table, words: Collection[str] = ()) -> str:
+    """The first column and those named in `words` are aligned left, and numbers right."""
+    blocks = []
+    for piece in column_pieces(table, WIDTH):
+        pads = [str.ljust, *(str.ljust if c in words else str.rjust for c in piece.columns[1:])]
+        shape = list(zip(pads, _widths(piece), strict=True))
+        lines = (
+            "  ".join(pad(cell, width) for cell, (pad, width) in zip(row, shape, strict=True))
+            for row in (piece.columns, *piece.rows)
+        )
+        blocks.append("\n".join(line.rstrip() for line in lines))
+    return "\n".join(filter(None, [paragraphs(table.title), "\n\n".join(blocks)]))
+
+
+def command_lines(command: str) -> str:
+    """Indented, and continued between options so that it can still be pasted into a shell."""
+    options: list[str] = []
+    for word in map(shlex.quote, shlex.split(command)):
+        if options and not re.match(r"--\w", word):
+            options[-1] += f" {word}"
+        else:
+            options.append(word)
+    lines = [f"  {options[0]}"]
+    for option in options[1:]:
+        if len(f"{lines[-1]} {option} \\") > WIDTH:
+            lines.append("   ")
+        lines[-1] += f" {option}"
+    return " \\\n".join(lines)
+
+
+def _widths(table: Table) -> list[int]:
+    return [max(map(len, cells)) for cells in zip(table.columns, *table.rows, strict=True)]
