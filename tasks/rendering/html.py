@@ -8,10 +8,13 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from ...core import formatting
+from ...core.backtesting.charts import hits_chart
 from ...core.backtesting.summary import hits_table, pvalues_table
 from ...core.charts import Chart
+from ...core.estimation.charts import residual_charts, volatility_chart
 from ...core.estimation.fit import criteria_line, estimates_table, withheld_notes
 from ...core.families import load_family
+from ...core.forecasting.charts import forecast_charts
 from ...core.forecasting.summary import forecast_table
 from ..results.records import ModelResult, all_warnings, best_model, versions
 from . import overview, risk
@@ -20,7 +23,6 @@ from .answers import family_homes, replies
 from .comparison import asked, news_impact_chart
 from .conclusion import conclude, conclude_all
 from .figures import render_svg
-from .residual_charts import residual_charts, volatility_chart
 
 _TEMPLATES = Path(__file__).parent / "templates"
 
@@ -70,8 +72,8 @@ def environment() -> Environment:
             overview.title,
             risk.backtest_verdict,
             risk.differences_table,
-            risk.forecast_charts,
-            risk.hits_chart,
+            forecast_charts,
+            hits_chart,
             risk.losses_table,
             risk.models_table,
         )

@@ -17,7 +17,7 @@ from .risk import losses_table, risk_tables
 from .text import column_pieces
 
 # What fits a page of the article class in \footnotesize, in characters and in rows.
-_PAGE_WIDTH, _PAGE_ROWS = 80, 45
+_PAGE_WIDTH, _PAGE_ROWS = 82, 45
 # LaTeX holds only so many floats before it has to place them.
 _FLOATS = 10
 
@@ -75,8 +75,8 @@ def _float(columns: list[str], rows: list[list[str]], caption: str) -> str:
             r"\begin{table}[htbp]",
             r"\centering",
             rf"\caption{{{_escape(caption)}}}",
-            r"\footnotesize\setlength{\tabcolsep}{4pt}",
-            rf"\begin{{tabular}}{{l{'r' * (len(columns) - 1)}}}",
+            r"\footnotesize\setlength{\tabcolsep}{3pt}",
+            rf"\begin{{tabular}}{{@{{}}l{'r' * (len(columns) - 1)}@{{}}}}",
             r"\toprule",
             row(columns),
             r"\midrule",
@@ -106,6 +106,6 @@ def _escape(text: str) -> str:
 
 
 def _is_settable(character: str) -> bool:
-    letter, *accents = unicodedata.normalize("NFD", character)
+    letter, *accents = list(unicodedata.normalize("NFD", character))
     is_latin = letter.isascii() and all(accent in _ACCENTS for accent in accents)
     return character in _SIGNS or (is_latin and character < "\u0180")

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import PurePath
 
 from ...core.charts import Chart
+from ...core.estimation.charts import volatility_chart
 from ...core.forecasting.options import column, main_tail, percent
 from ...core.forecasting.summary import Forecast
 from ...core.formatting import number, pvalue
@@ -12,7 +13,6 @@ from ...data.series import Series
 from ..results.records import ModelResult
 from .comparison import news_impact_chart
 from .conclusion import lowest_bic
-from .residual_charts import volatility_chart
 
 # A name made only of these says what was measured, and not of what.
 _MEASURE = re.compile(
@@ -48,7 +48,7 @@ def lead_chart(checks: list[ModelResult]) -> Chart:
             chart = replace(chart, title=f"{lowest_bic(checks).name}: {chart.title}")
         if chart:
             return chart
-    return news_impact_chart(checks) if len(checks) > 1 else volatility_chart(checks[0])
+    return news_impact_chart(checks) if len(checks) > 1 else volatility_chart(checks[0].estimate)
 
 
 def _fault_chart(checked: ModelResult) -> Chart | None:

@@ -2,17 +2,13 @@
 
 from typing import Any
 
-import numpy as np
-
 from ...core.backtesting.summary import BacktestSummary, hits_table, pvalues_table
-from ...core.charts import Chart, layer
-from ...core.forecasting.options import column, main_tail, percent
-from ...core.forecasting.summary import Forecast, forecast_table
+from ...core.forecasting.options import percent
+from ...core.forecasting.summary import forecast_table
 from ...core.formatting import MISSING, Table, listing, number, pvalue
 from ..results.records import ModelResult
 from ..results.risk import outlook
 
-_FEWEST_PAST = 20
 _LOSSES = {"qlike": "QLIKE", "tick": "tick", "fz0": "FZ0"}
 
 
@@ -95,56 +91,3 @@ def risk_tables(checked: ModelResult) -> list[Table]:
     forecast, backtest = checked.risk.forecast, checked.risk.backtest
     tables = [forecast_table(forecast)] if forecast else []
     return tables + ([hits_table(backtest), pvalues_table(backtest)] if backtest else [])
-
-
-def forecast_charts(checked: ModelResult, found: Forecast) -> list[Chart]:
-    """The fan of the cumulative return, and the volatility. Both follow the recent past."""
-    fit, steps = checked.estimate, np.arange(len(found.rows) + 1)
-    count = min(max(2 * len(found.rows), _FEWEST_PAST), fit.n - 1)
-    past, path = np.arange(-count, 1), checked.series.returns[-count - 1 :].cumsum()
-    fan = np.pad(np.array([*found.fan.values()], float), ((0, 0), (1, 0)))
-    mean, volatility = (
-        np.array([row[name] for row in found.rows], float)
-        for name in ("cumulative_mean", "volatility")
-    )
-    if not (np.isfinite(fan).all() and np.isfinite(volatility + mean).all()):
-        return []
-    bands = [layer("band", "", steps, fan[k], fan[-1 - k]) for k in range(len(fan) // 2)]
-    returns = [
-        layer("line", "past", past, path - path[-1]),
-        layer("line", "mean", steps, np.r_[0, mean]),
-    ]
-    sigma = np.sqrt(fit.variance[-count - 1 :]) * fit.scale
-    lines = [
-        layer("line", "fitted", past, sigma),
-        layer("line", "forecast", steps, np.r_[sigma[-1], volatility]),
-    ]
-    across = f"steps {found.made}"
-    return [
-        Chart(
-            "Cumulative return",
-            "The bands hold 50%, 90% and 98% of the outcomes. The lowest edge is the 1% VaR.",
-            across,
-            "sum of returns",
-            bands + returns,
-        ),
-        Chart(
-            "Volatility", "The root of each step's expected variance.", across, "volatility", lines
-        ),
-    ]
-
-
-def hits_chart(found: BacktestSummary) -> Chart:
-    tail, days = main_tail(found.tails), found.first + np.arange(found.days, dtype=float)
-    if found.dates:
-        days = np.array(found.dates, "datetime64[s]").astype(float) / 86400
-    y, var = (np.array(found.forecasts[name]) for name in ("return", column("var", tail)))
-    hits = found.hits(tail)
-    layers = [
-        layer("context", "return", days, y),
-        layer("line", f"minus the {percent(tail)} VaR", days, -var),
-        layer("marks", f"hits ({hits.sum():,})", days[hits], y[hits]),
-    ]
-    caption = "Each day's VaR uses only earlier returns. Hits should be rare, and not in clusters."
-    across, dated = "" if found.dates else "return number", bool(found.dates)
-    return Chart("Returns against value at risk", caption, across, "return", layers, True, dated)

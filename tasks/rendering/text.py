@@ -6,9 +6,7 @@ import textwrap
 from collections.abc import Collection
 from dataclasses import replace
 
-from ...core.formatting import Table, printable
-
-WIDTH = 88
+from ...core.formatting import WIDTH, Table, printable
 
 
 def paragraphs(*texts: str, indent: str = "") -> str:
