@@ -46,12 +46,12 @@ class _CheckFlow(Flow[..., dict[str, Any]]):
 check = _CheckFlow(_check, name="garchcheck", validate_parameters=False, persist_result=False)
 
 
-def run_job(job: Job, data: Data) -> JobResult:
-    """Run a job whose input has been read and checked."""
+def run_job(job: Job, data: Data, show: Callable[[JobResult], None] = lambda _: None) -> JobResult:
+    """Run a job whose input has been checked. `show` need not wait for Prefect to record it."""
     outcomes: list[JobResult] = []
 
     def work() -> dict[str, Any]:
-        outcomes.append(_work(job, data))
+        outcomes.append(_work(job, data, show))
         return outcomes[-1].results
 
     _as_flow_run(job, work)
@@ -74,10 +74,11 @@ def _as_flow_run(job: Job, work: Callable[[], Any], **engine: Any) -> Any:
     return run_as(check, job.model_dump(mode="json", exclude_unset=True), work, **engine)
 
 
-def _work(job: Job, data: Data) -> JobResult:
+def _work(job: Job, data: Data, show: Callable[[JobResult], None] = lambda _: None) -> JobResult:
     with flow_tasks(job) as tasks:
         with open_runner(job, tasks) as runner:
             outcome = run_pipeline(job, data, runner)
+        show(outcome)
         if tasks:
             show_results(tasks.watch, tasks.flow_run, outcome.results)
     return outcome
