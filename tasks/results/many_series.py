@@ -85,8 +85,6 @@ def control_false_discoveries(records: list[Record]) -> None:
     A series that only the floor of a p-value saves is not judged. Its `fdr_needs` is the p-value
     with which its verdict would reject.
     """
-    from scipy.stats import false_discovery_control
-
     for items in grouped(latest(records), "model").values():
         checked = [item for item in items if "verdict" in item]
         for item in checked:
@@ -94,12 +92,20 @@ def control_false_discoveries(records: list[Record]) -> None:
         if not (judged := [item for item in checked if item["verdict"]["rejected"] is not None]):
             continue
         level = judged[0]["verdict"]["level"]
-        adjusted = false_discovery_control([item["verdict"]["pvalue"] for item in judged]).tolist()
+        adjusted = _benjamini_hochberg([item["verdict"]["pvalue"] for item in judged])
         needed = level * (1 + sum(within(pvalue, level) for pvalue in adjusted)) / len(judged)
         for item, pvalue in zip(judged, adjusted, strict=True):
             item["verdict"] |= {"fdr_pvalue": pvalue, "fdr_rejected": within(pvalue, level)}
             if not within(pvalue, level) and _at_a_floor(item):
                 item["verdict"] |= {"fdr_rejected": None, "fdr_needs": needed}
+
+
+def _benjamini_hochberg(pvalues: list[float]) -> list[float]:
+    """SciPy has it too, but importing `scipy.stats` takes half a second."""
+    adjusted, least = {}, 1.0
+    for rank, pvalue in reversed(list(enumerate(sorted(pvalues), 1))):
+        adjusted[pvalue] = least = min(least, pvalue * (len(pvalues) / rank))
+    return [adjusted[pvalue] for pvalue in pvalues]
 
 
 def _at_a_floor(item: Record) -> bool:
