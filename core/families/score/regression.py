@@ -43,7 +43,7 @@ class Score(NamedTuple):
     @property
     def errors(self) -> Floats:
         """The standard errors of the slopes."""
-        return np.sqrt(self.variance * np.sum(self.root**2, axis=0))
+        return np.asarray(np.sqrt(self.variance * np.sum(self.root**2, axis=0)))
 
     @property
     def ratios(self) -> Floats:
