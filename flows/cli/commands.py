@@ -1,5 +1,8 @@
 """What each command does. Imports wait inside, so that a usage error is reported at once."""
 
+import sys
+from collections.abc import Callable
+from functools import cache
 from importlib import import_module
 from json import dumps
 from typing import TYPE_CHECKING, Any
@@ -25,14 +28,10 @@ def run(json: bool, **options: Any) -> int:
         receipt, results = found
         _show(job, receipt.text, results, json)
         return _REJECTED if job.fail_on_reject and receipt.rejected else 0
+    outcome = _check(job, lambda done: _show(job, done.text, done.results, json))
     from ...data.outputs.receipt import Receipt
     from ...tasks.results.many_series import failures, rejected_series
-    from ..preflight import read_series
-    from ..settings.folders import check_folders
 
-    check_folders(job)
-    outcome = _check(job, read_series(job))
-    _show(job, outcome.text, outcome.results, json)
     records = outcome.results["results"]
     if failures(records):  # These are tried again by the next run.
         return _FAILED
@@ -44,33 +43,41 @@ def run(json: bool, **options: Any) -> int:
 
 
 def _show(job: Job, text: str, results: dict[str, Any], json: bool) -> None:
-    if json:
-        print(dumps(results, indent=2), flush=True)
-    else:
-        work = "{draws_computed:,} draws computed, {draws_reused:,} reused"
-        print(f"{text}\n\nReport: {job.out / 'report.html'}", end=" ")
-        print(f"({work.format(**results['work'])})", flush=True)
+    work = "{draws_computed:,} draws computed, {draws_reused:,} reused".format(**results["work"])
+    text += f"\n\nReport: {job.out / 'report.html'} ({work})"
+    # Within a flow run, Prefect may have taken `print` over.
+    sys.stdout.write(f"{dumps(results, indent=2) if json else text}\n")
+    sys.stdout.flush()
 
 
-def _check(job: Job, data: "Data") -> "JobResult":
+def _check(job: Job, show: Callable[["JobResult"], None]) -> "JobResult":
+    @cache
+    def read() -> "Data":
+        from ..preflight import read_series
+        from ..settings.folders import check_folders
+
+        check_folders(job)
+        return read_series(job)
+
     if job.direct:
         from ..pipeline import run_directly
 
-        return run_directly(job, data)
-    from ..preflight import models_of
+        show(outcome := run_directly(job, read()))
+        return outcome
     from ..server.connection import prefect_server
 
     def warm_up() -> None:
         from ...core.families.warm_up import load_kernels
+        from ..preflight import models_of
 
         import_module("..checking", __package__)
         for model in models_of(job):
             load_kernels(model, job.tests)
 
-    with prefect_server(meanwhile=warm_up):
+    with prefect_server(meanwhile=warm_up, first=read):
         from ..checking import run_job
 
-        return run_job(job, data)
+        return run_job(job, read(), show)
 
 
 def fit(json: bool, **options: Any) -> int:
