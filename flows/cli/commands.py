@@ -74,7 +74,8 @@ def _check(job: Job, show: Callable[["JobResult"], None]) -> "JobResult":
         for model in models_of(job):
             load_kernels(model, job.tests)
 
-    with prefect_server(meanwhile=warm_up, first=read):
+    read()
+    with prefect_server(meanwhile=warm_up):
         from ..checking import run_job
 
         return run_job(job, read(), show)
