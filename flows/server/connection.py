@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any
 
@@ -12,26 +12,43 @@ import httpx
 from ..errors import RunError
 from ..progress import waiting
 from .internals import drain_senders
-from .lifecycle import Address, embedded_server, running_server
+from .lifecycle import Address, embedded_server, private_server_is_at_hand, running_server
 
 _embedded: ContextVar[bool] = ContextVar("embedded", default=False)
 
 
+class _NotNeeded(Exception):
+    """Prefect's settings name a server after all."""
+
+
 @contextmanager
-def prefect_server(meanwhile: Callable[[], object] = lambda: None) -> Iterator[None]:
-    """Make sure that flows in the block have a server. `meanwhile` runs while ours boots."""
-    with ExitStack() as stack:
+def prefect_server(
+    meanwhile: Callable[[], object] = lambda: None, first: Callable[[], object] | None = None
+) -> Iterator[None]:
+    """Make sure that flows in the block have a server. `meanwhile` runs while ours boots.
+
+    `first` is a check that no trouble with a server may hide. Where a private server has run
+    before, the next boots during that check and the slow import of Prefect's settings.
+    """
+
+    def all_meanwhile() -> None:
+        assert first
+        first()
         if configured_url():
+            raise _NotNeeded
+        meanwhile()
+
+    with ExitStack() as stack:
+        if first and not os.environ.get("PREFECT_API_URL") and private_server_is_at_hand():
+            with suppress(_NotNeeded):
+                stack.enter_context(_private(all_meanwhile))
+        elif first:
+            first()
+        if not configured_url():
+            address = running_server()
+            stack.enter_context(connected(address) if address else _private(meanwhile))
+        elif not server_is_private():
             require_reachable()
-        elif address := running_server():
-            stack.enter_context(connected(address))
-        else:
-            with waiting(
-                "Starting Prefect and loading kernels (the first time, this compiles them)"
-            ):
-                address = stack.enter_context(embedded_server(meanwhile))
-            stack.enter_context(connected(address))
-            stack.callback(_embedded.reset, _embedded.set(True))
         try:
             yield
         except httpx.HTTPError as error:
@@ -39,6 +56,16 @@ def prefect_server(meanwhile: Callable[[], object] = lambda: None) -> Iterator[N
                 f"The Prefect server at {public_url()} failed during the run ({_reason(error)})."
                 " Finished work is kept: run the command again, or pass --direct."
             ) from error
+
+
+@contextmanager
+def _private(meanwhile: Callable[[], object]) -> Iterator[None]:
+    with ExitStack() as stack:
+        with waiting("Starting Prefect and loading kernels (the first time, this compiles them)"):
+            address = stack.enter_context(embedded_server(meanwhile))
+        stack.enter_context(connected(address))
+        stack.callback(_embedded.reset, _embedded.set(True))
+        yield
 
 
 def configured_url() -> str | None:

@@ -17,7 +17,7 @@ _DRAIN_SECONDS = 15
 def server_application() -> Any:
     from prefect.server.api.server import create_app
 
-    return create_app(final=True)
+    return create_app()
 
 
 def carry_out(flow: Any, flow_run: Any) -> Any:

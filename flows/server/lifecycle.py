@@ -32,6 +32,7 @@ _CHECKED_BYTES = 100_000_000
 
 _SETTINGS = {
     "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
+    "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",  # It would import every plugin.
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "100",
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_READ_BATCH_SIZE": "100",
     # Prefect rounds this down, and at 0 the server spins on a whole core.
@@ -43,6 +44,7 @@ _PRIVATE = {
     "PREFECT_SERVER_UI_ENABLED": "false",
     "PREFECT_SERVER_SERVICES_LATE_RUNS_ENABLED": "false",
     "PREFECT_SERVER_SERVICES_SCHEDULER_ENABLED": "false",
+    "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": "false",
 }
 
 
@@ -71,6 +73,11 @@ def embedded_server(meanwhile: Callable[[], object] = lambda: None) -> Iterator[
     """Start a private server, calling `meanwhile` as it boots, and stop it afterwards."""
     with _started(_made_home(), 0, _new_password(), _PRIVATE, meanwhile) as address:
         yield address
+
+
+def private_server_is_at_hand() -> bool:
+    """Whether one could start at once, and no shared one makes it needless."""
+    return os.access(home() / "migrated", os.W_OK) and not running_server()
 
 
 @contextmanager
