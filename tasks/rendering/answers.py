@@ -118,7 +118,12 @@ def _remark(answer: Answer | None, primary: list[TestResult], level: float) -> s
     if answer and answer.rejected is False and (answer.pvalue or 1) <= level:
         return f"p-value {pvalue(answer.pvalue)} taken alone"
     reason = primary[0].skipped if primary and all(test.skipped for test in primary) else None
-    return reason or ""
+    return continued(reason or "").removesuffix(".")
+
+
+def continued(sentence: str) -> str:
+    """With a small first letter, to follow other words. An abbreviation keeps its capitals."""
+    return sentence if sentence[1:2].isupper() else sentence[:1].lower() + sentence[1:]
 
 
 def _on_the_model(checked: ModelResult, key: str) -> tuple[Status, str, str]:

@@ -1,13 +1,13 @@
 """The conclusion in plain words: on one model, on several, or on a search."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ...core.formatting import listing
 from ...core.selection import path
 from ...core.wording import at_level, explanation, headline
 from ..results.records import ModelResult, best_model
 from .advice import AdviceContext, search_command
-from .answers import STATUSES, Status, replies
+from .answers import STATUSES, Status, continued, replies
 
 
 @dataclass(frozen=True)
@@ -17,8 +17,8 @@ class Conclusion:
     explanation: str
     commands: dict[str, str] = field(default_factory=dict)
     """What to run next, by the words that introduce it."""
-    steps: list[str] = field(default_factory=list)
-    """The models that a search went through."""
+    further: str = ""
+    """How a search chose the distribution, and how its model forecast."""
 
 
 def conclude(checked: ModelResult, run: AdviceContext) -> Conclusion:
@@ -54,7 +54,7 @@ def conclude_all(checks: list[ModelResult], run: AdviceContext) -> Conclusion:
             chosen = f"Only {best.name} passes the tests {level}."
         if lowest in rejected:
             others.append(f"The BIC alone would choose {lowest.name}, but {_finding(lowest)}.")
-        why = f"For {best.name}, {_continued(explanation(best.verdict))}"
+        why = f"For {best.name}, {continued(explanation(best.verdict))}"
         return Conclusion("not-rejected", chosen, " ".join([*others, why]))
     if unjudged:
         why = " ".join([*others, explanation(unjudged[0].verdict)])
@@ -68,18 +68,13 @@ def lowest_bic(checks: list[ModelResult]) -> ModelResult:
 
 
 def _of_search(search: path.SearchRecord, checked: ModelResult, command: str) -> Conclusion:
-    status, sentences = STATUSES[search.path[search.last].rejected], path.explanation(search)
-    moved = len(search.path) > 1
-    if status == "untested" or (search.passed and not moved):
-        sentences.insert(0, explanation(checked.verdict))
+    status = STATUSES[search.path[search.last].rejected]
+    sentences = path.explanation(replace(search, distribution=None, holdout=None))
+    further = " ".join(path.explanation(search)[len(sentences) :])
     which = "the nearest" if status == "rejected" else "this"
-    return Conclusion(
-        status,
-        path.headline(search),
-        " ".join(sentences),
-        {f"To fit {which} model directly": command},
-        path.path_lines(search) if moved else [],
-    )
+    why = " ".join(sentences) or explanation(checked.verdict)
+    commands = {f"To fit {which} model directly": command}
+    return Conclusion(status, path.headline(search), why, commands, further)
 
 
 def _advice(checked: ModelResult, run: AdviceContext) -> dict[str, str]:
@@ -93,7 +88,3 @@ def _advice(checked: ModelResult, run: AdviceContext) -> dict[str, str]:
 
 def _finding(checked: ModelResult) -> str | None:
     return checked.verdict.questions[checked.verdict.fault or ""].finding
-
-
-def _continued(sentence: str) -> str:
-    return sentence[:1].lower() + sentence[1:]

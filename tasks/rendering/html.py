@@ -16,6 +16,7 @@ from ...core.estimation.fit import criteria_line, estimates_table, withheld_note
 from ...core.families import load_family
 from ...core.forecasting.charts import forecast_charts
 from ...core.forecasting.summary import forecast_table
+from ...core.selection.path import change
 from ..results.records import ModelResult, all_warnings, best_model, versions
 from . import overview, risk
 from .advice import AdviceContext
@@ -52,6 +53,7 @@ def environment() -> Environment:
             all_warnings,
             asked,
             best_model,
+            change,
             conclude,
             conclude_all,
             family_homes,

@@ -6,6 +6,7 @@ from ...core.backtesting.summary import hits_table
 from ...core.estimation.fit import criteria_line, estimates_table, withheld_notes
 from ...core.forecasting.summary import forecast_table
 from ...core.formatting import Table, number, pvalue
+from ...core.selection.path import SearchRecord, path_lines
 from ..results.records import ModelResult, all_warnings
 from .advice import AdviceContext
 from .answers import replies
@@ -36,7 +37,7 @@ def render_fit(checks: list[ModelResult]) -> str:
 def render_check(checks: list[ModelResult], run: AdviceContext) -> str:
     first, found = checks[0], conclude_all(checks, run)
     if len(checks) == 1:
-        blocks = [_estimates(first)]
+        blocks = [_values(first) if run.search else _estimates(first)]
         if first.tests:
             blocks += [_tests(first) if first.verdict.pvalue is None else _questions(first, run)]
         blocks += _risk(first, brief=True)
@@ -47,7 +48,7 @@ def render_check(checks: list[ModelResult], run: AdviceContext) -> str:
         _data(first),
         *blocks,
         _warnings(checks),
-        paragraphs(*found.steps, indent="   "),
+        _steps(run.search, found.further) if run.search else "",
         paragraphs(found.headline, found.explanation),
         "\n".join(f"{label}:\n{command_lines(line)}" for label, line in found.commands.items()),
     )
@@ -63,6 +64,17 @@ def _estimates(checked: ModelResult) -> str:
     columns, *rows = ([row[k] for k in kept] for row in (table.columns, *table.rows))
     notes = paragraphs(criteria_line(checked.fit), " ".join(withheld_notes(checked.fit)))
     return f"{tabulate(Table(table.title, columns, rows))}\n{notes}"
+
+
+def _values(checked: ModelResult) -> str:
+    """After a search, which needs the room, and whose choice the standard errors would ignore."""
+    values = ", ".join(f"{name}={number(value, 4)}" for name, value in checked.fit.params.items())
+    return paragraphs(checked.fit.label, values, criteria_line(checked.fit))
+
+
+def _steps(search: SearchRecord, further: str) -> str:
+    lines = paragraphs(*path_lines(search), indent="   ") if search.path[1:] else ""
+    return f"{lines}\n{paragraphs(further)}".strip()
 
 
 def _questions(checked: ModelResult, run: AdviceContext) -> str:
@@ -92,7 +104,8 @@ def _risk(checked: ModelResult, brief: bool) -> list[str]:
     """A `brief` forecast has the first step with its intervals, and the last."""
     blocks, risk = [], checked.risk
     if risk.forecast:
-        notes = paragraphs(" ".join(risk.forecast.notes))
+        caution = ["These forecasts come from a rejected model."] * bool(checked.verdict.rejected)
+        notes = paragraphs(" ".join([*caution, *risk.forecast.notes]))
         table = forecast_table(risk.forecast)
         step = table.columns.index("step")
         ends = [row for row in table.rows if row[step] in ("", "1") or row is table.rows[-1]]

@@ -10,10 +10,16 @@ import pandas as pd
 import processes
 import pytest
 
+from garchcheck.core.estimation.fit import describe
 from garchcheck.core.formatting import Table
+from garchcheck.core.selection.path import SearchRecord, Step
 from garchcheck.data.series import Provenance, Series
 from garchcheck.tasks.rendering import latex, text
+from garchcheck.tasks.rendering.advice import AdviceContext
+from garchcheck.tasks.rendering.html import render_html
 from garchcheck.tasks.rendering.overview import title
+from garchcheck.tasks.rendering.terminal import render_check
+from garchcheck.tasks.results.records import ModelResult
 
 PRIMARY = "--direct", "--tests", "spec,picm,cm,boundary", "--draws", 199
 MARKUP = '<img src=x onerror="document.title=1">$\\frac$ & 5%'
@@ -187,3 +193,22 @@ def test_latex_tables_keep_every_cell_and_fit_the_page(tmp_path):
         command = ["pdflatex", "-interaction=nonstopmode", "paper.tex"]
         done = subprocess.run(command, cwd=tmp_path, capture_output=True)
         assert done.returncode == 0 and not re.search(rb"Overfull|too large", done.stdout)
+
+
+@pytest.mark.parametrize("passed", [True, False])
+def test_a_search_has_one_conclusion(dem2gbp_fit, dem2gbp, passed):
+    series = Series(dem2gbp, None, Provenance("DEM", "in.csv", "", "returns", 0))
+    checks = [ModelResult(series, dem2gbp_fit._chosen, describe(dem2gbp_fit._chosen))]
+    steps = [
+        Step("First", True, 0.001, "lags", "a lag is missing"),
+        Step("Second", not passed, 0.04, "memory", "memory is long", "a lag", [], 9.0, -10.4),
+    ]
+    search = SearchRecord(steps, 1, "Second", "It keeps the QMLE.", "another equation")
+    run = AdviceContext("garchcheck run in.csv --arch 2", search)
+    page, account = render_html(checks, run, ""), render_check(checks, run)
+    assert page.count('<section class="conclusion') == 1 and "The model " not in account
+    for shown in page, " ".join(account.split()):
+        assert shown.count("No model passed") + shown.count("The search found") == 1
+        assert ("is optimistic" in shown, "That would need" in shown) == (passed, not passed)
+        assert "a lag is missing" in shown and "-10.4" in shown and "It keeps the QMLE." in shown
+    assert account.endswith(run.command)
