@@ -50,7 +50,9 @@ def alternative_starts(model: Model, theta: Floats, region: Region, n: int) -> I
         heaviest = theta[model.block("beta")][lags - 1].argmax(axis=0)
         for turn in range(1, len(lags)):
             yield _with_memory_at(model, theta, lags[(heaviest + turn) % len(lags)])
-    if model.variance.multimodal:
+    for guess in model.variance.other_maxima:
+        yield _with_levels_of(model, lanes.spread(model.start(guess)), theta)
+    if model.variance.multimodal and not model.variance.other_maxima:
         yield from usual_starts(model, theta)
     if model.kinks:
         for step in (_MEAN_STEP, -_MEAN_STEP):

@@ -74,6 +74,8 @@ def render_text(results: Record) -> str:
     parts = [results["title"]]
     for block in blocks(results["rates"], 4):
         title = f"{block.check}: % rejected at the {100 * block.level:g}% level"
+        if all(test.startswith(SEARCH) for test in block.rows):
+            title = f"{block.check}: % of searches with each outcome"
         heads = ["test", *(f"{process} n={n}" for process, n in block.columns)]
         rows = [[test, *map(show, records)] for test, records in block.rows.items()]
         parts.append(str(Table(title, heads, rows)))

@@ -52,6 +52,8 @@ class Variance(Part):
     """Whether its simulated variance dies away, which rules out a recursive bootstrap."""
     multimodal: ClassVar[bool] = False
     """Whether its likelihood often has several maxima even where volatility clusters clearly."""
+    other_maxima: ClassVar[tuple[Guess, ...]] = ()
+    """Starts from which a refit finds those. Without any, it tries the global search's first."""
     exponential: ClassVar[bool] = False
     """Whether h grows exponentially with the last innovation, so heavy tails leave it no mean."""
     arch: int

@@ -28,6 +28,11 @@ class Figarch(Variance):
     free_lags = False
     integrated = True
     multimodal = True
+    # A small d with a middling beta, and with none.
+    other_maxima = (
+        Guess(np.array([0.2]), np.array([0.6]), 1.0, 0.9, 1.0),
+        Guess(np.array([0.3]), np.array([0.0]), 1.0, 0.0, 1.2),
+    )
 
     @property
     def linear_in_squares(self) -> bool:
