@@ -42,6 +42,10 @@ def effects(fit: Estimate) -> list[Effect]:
         found += [Effect(name, groups)] if len(groups) > 1 else []
     if not found:
         raise NotApplicable(f"No two weekdays or hours have {_SMALLEST_GROUP} returns each.")
+    # A fitted effect also passes through the recursion, and so spans its dummies only nearly.
+    fitted = {regressor.name for regressor in fit.model.variance_x.regressors}
+    if not (found := [effect for effect in found if len(effect.groups.keys() - fitted) > 1]):
+        raise NotApplicable("The model has every calendar effect that the dates offer.")
     return found
 
 
