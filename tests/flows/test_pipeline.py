@@ -57,7 +57,10 @@ def test_the_pipeline_gives_the_librarys_numbers(cli, tmp_path, dem2gbp, dem2gbp
     assert (found.pvalue, found.fault) == (verdict["pvalue"], verdict["fault"])
     for key, answer in found.questions.items():
         assert vars(answer).items() <= verdict["questions"][key].items()
-    assert r"alpha1 & 0.15313 & 0.05353 & 0.02652 & 0.01397 \\" in (out / "tables.tex").read_text()
+    assert (
+        r"alpha1 & 0.15313 & 0.05353 & - & - & 0.02652 & 0.01397 \\"
+        in (out / "tables.tex").read_text()
+    )
 
 
 def test_a_test_at_its_floor_gets_more_draws_and_the_others_do_not(cli):
