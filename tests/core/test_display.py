@@ -131,7 +131,7 @@ def test_t_ratios_are_given_only_where_zero_is_inside_the_parameter_space(dem2gb
 def test_the_saved_report_and_its_command_give_the_same_verdict(shown, returns, cli, tmp_path):
     found = shown["diagnosis"]
     page = found.save(tmp_path / "new" / "report.html").read_text(encoding="utf-8")
-    assert "<script" not in page and MARKUP in unescape(page)
+    assert MARKUP not in page and MARKUP in unescape(page)
     assert found.questions["stability"].finding in unescape(page)
     returns.rename("oil").to_csv("returns.csv")
     command = re.sub("<.*?>", "", re.findall("<pre>(.*?)</pre>", page)[-1])
