@@ -7,10 +7,12 @@ a whole. Layout, comments and docstrings never count, and sentences only on requ
 
 import ast
 import atexit
+import gc
 import hashlib
 import json
 import os
 import sys
+import threading
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
@@ -23,6 +25,7 @@ _LAYERS = "core", "data", "flows", "tasks"
 _SOURCE = ".py", ".html", ".css", ".tex"
 _SENTENCE_WORDS = 3
 _ALWAYS = ""  # The name of a module's statements that define no name.
+_parsing = threading.Lock()
 
 # These compute no number, and some must grow without discarding what is stored.
 _NOT_FOLLOWED = (
@@ -132,7 +135,7 @@ def _module(name: str) -> _Module:
     if path is None:
         return _Module([], {}, {})
     module = _Module(path.split("/")[:-1], {}, {})
-    for statement in ast.parse(_sources()[path]).body:
+    for statement in _parse(_sources()[path]).body:
         if isinstance(statement, ast.FunctionDef | ast.ClassDef):
             names = [statement.name]
         elif _is_docstring(statement):
@@ -147,6 +150,18 @@ def _module(name: str) -> _Module:
         for bound in dict.fromkeys(names or [_ALWAYS]):
             module.statements.setdefault(bound, []).append(statement)
     return module
+
+
+def _parse(source: bytes) -> ast.Module:
+    """Python 3.11 fails if a second thread parses meanwhile, and only a collection lets one in."""
+    with _parsing:
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return ast.parse(source)
+        finally:
+            if collecting:
+                gc.enable()
 
 
 def _imports(nodes: Iterable[ast.AST], package: list[str]) -> dict[str, str]:
