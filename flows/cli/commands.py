@@ -74,8 +74,7 @@ def _check(job: Job, show: Callable[["JobResult"], None]) -> "JobResult":
         for model in models_of(job):
             load_kernels(model, job.tests)
 
-    read()
-    with prefect_server(meanwhile=warm_up):
+    with prefect_server(meanwhile=warm_up, first=read):
         from ..checking import run_job
 
         return run_job(job, read(), show)
