@@ -1,13 +1,12 @@
 """What an upgrade recomputes. Each case edits a copy of the package, and asks it for its keys."""
 
+import ast
 import gc
 import json
 import os
 import shutil
 import subprocess
 import sys
-import time
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -134,19 +133,15 @@ def test_an_upgrade_keeps_the_draws_or_says_that_it_cannot(copy, cli, tmp_path):
     assert cli(*run).json["work"] == {"draws_computed": 0, "draws_reused": 40}
 
 
-def test_threads_can_parse_at_once():
-    """With `ast.parse` itself, Python 3.11 raises a SystemError here."""
-    source = Path(digests.__file__).read_bytes()
-    gc.callbacks.append(switch := lambda *_: time.sleep(0))
-
-    def parse(depth):
-        return parse(depth - 1) if depth else len(digests._parse(source).body)
-
-    threshold = gc.get_threshold()
+def test_a_parse_is_not_interrupted_by_another():
+    """A collection can let another thread in. Python 3.11 then raises a SystemError."""
+    source, threshold = Path(digests.__file__).read_bytes(), gc.get_threshold()
+    gc.callbacks.append(interrupt := lambda *_: ast.parse("x"))
     gc.set_threshold(700)
     try:
-        with ThreadPoolExecutor(3) as pool:
-            assert len(set(pool.map(parse, range(30)))) == 1
+        parsed = digests._parse(source)
     finally:
-        gc.callbacks.remove(switch)
+        gc.callbacks.remove(interrupt)
         gc.set_threshold(*threshold)
+    assert gc.isenabled()
+    assert ast.dump(parsed) == ast.dump(ast.parse(source))
