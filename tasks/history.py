@@ -23,7 +23,7 @@ def findings(earlier: list[Entry], results: dict[str, Any]) -> list[Finding]:
         if not finding.error
     }
     finals = (item for item in results["results"] if item.get("search", {}).get("final", True))
-    items = {(item["series"], item["model"]): item for item in finals}
+    items = {(item["series"], _model(item)): item for item in finals}
     backtested = any("backtest" in item for item in items.values())
     return [_finding(item, known.get(key, {}), backtested) for key, item in items.items()]
 
@@ -38,13 +38,18 @@ def _page(runs: list[Entry]) -> str:
     return template.render(runs=shown, total=len(runs), good=good, **risk_history(shown))
 
 
+def _model(item: dict[str, Any]) -> str:
+    """A search is followed from run to run, whichever model it ends in."""
+    return "search" if "search" in item else str(item["model"])
+
+
 def _finding(item: dict[str, Any], known: dict[str, str], backtested: bool) -> Finding:
     now, verdict, risk = words(item), item.get("verdict", {}), outlook(item)
     if backtested:
         now["traffic light"] = risk.get("traffic_light", FAILED)
     return Finding(
         series=item["series"],
-        model=item["model"],
+        model=_model(item),
         n=item["data"].get("n"),
         last=item["data"].get("last"),
         pvalue=verdict.get("fdr_pvalue", verdict.get("pvalue")),

@@ -1,4 +1,4 @@
-"""Laws of the innovations, each with mean 0 and variance 1.
+"""Distributions of the innovations, each with mean 0 and variance 1.
 
 >>> StudentT(5).sample(np.random.default_rng(0), 1000)
 """
@@ -93,7 +93,7 @@ class Laplace(Distribution):
 
 @dataclass(frozen=True)
 class Ged(Distribution):
-    """The generalised error law, exp(-|x / scale|^power): Laplace at 1, normal at 2."""
+    """The generalised error distribution, exp(-|x / scale|^power): Laplace at 1, normal at 2."""
 
     label = "GED"
     power: float
@@ -117,7 +117,7 @@ class Ged(Distribution):
 
 @dataclass(frozen=True)
 class SkewNormal(Distribution):
-    """Azzalini's (1985) law in its centred parameters: |`skewness`| < 0.9953."""
+    """Azzalini's (1985) distribution in its centred parameters: |`skewness`| < 0.9953."""
 
     label = "skew-normal"
     skewness: float
@@ -152,7 +152,7 @@ class SkewNormal(Distribution):
 
 @dataclass(frozen=True)
 class SkewT(Distribution):
-    """Hansen's (1994) law: a t whose halves are stretched by 1 - `skew` and 1 + `skew`."""
+    """Hansen's (1994) skew-t: a t whose halves are stretched by 1 - `skew` and 1 + `skew`."""
 
     label = "skew-t"
     df: float

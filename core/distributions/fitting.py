@@ -1,4 +1,4 @@
-"""Null hypotheses about the innovation law, and maximum likelihood for their shapes."""
+"""Null hypotheses about the innovations' distribution, and maximum likelihood for its shape."""
 
 import re
 from collections.abc import Callable
@@ -26,7 +26,7 @@ _SKEWNESS = (-0.995, -0.85, -0.5, -0.2, -0.04, 0.04, 0.2, 0.5, 0.85, 0.995)
 
 @dataclass(frozen=True)
 class Hypothesis:
-    """The laws `law(*shape)`. With no `grids` there is only one: a simple null."""
+    """The distributions `law(*shape)`. With no `grids` there is only one: a simple null."""
 
     label: str
     law: Callable[..., Distribution]
@@ -46,14 +46,14 @@ _HYPOTHESES = {
 
 
 def check_law(name: str) -> str:
-    """The standard spelling of a law's name, or `InputError`."""
+    """The standard spelling of a distribution's name, or `InputError`."""
     if name in _HYPOTHESES:
         return name
     if not re.fullmatch(r"t[0-9]{1,6}(\.[0-9]{1,6})?", name):
-        raise unknown("innovation law", name, [*_HYPOTHESES, "t5 (or other fixed degrees)"])
+        raise unknown("distribution", name, [*_HYPOTHESES, "t5 (or other fixed degrees)"])
     if float(name[1:]) <= 2:
         raise InputError(
-            f"The law {name} has no variance. Give more than 2 degrees of freedom, as in t5."
+            f"The distribution {name} has no variance. Give over 2 degrees of freedom, as in t5."
         )
     return f"t{float(name[1:]):.12g}"
 

@@ -1,4 +1,4 @@
-"""Innovation laws by name, such as "t(5)", for simulation. All have mean 0 and variance 1."""
+"""Distributions by name, such as "t(5)", for simulation. All have mean 0 and variance 1."""
 
 import math
 import re
@@ -44,7 +44,7 @@ def _azzalini_t(df: float, skewness: float) -> Sampler:
 
 _DF = {"df": (2.0, math.inf)}
 
-# For each law, the open interval of each argument, and what makes its sampler.
+# For each distribution, the open interval of each argument, and what makes its sampler.
 _LAWS: dict[str, tuple[dict[str, tuple[float, float]], Callable[..., Sampler]]] = {
     "normal": ({}, lambda: distributions.Normal().sample),
     "laplace": ({}, lambda: distributions.Laplace().sample),
@@ -67,7 +67,7 @@ def sampler(law: str) -> Sampler:
     assert match
     name, *given = filter(None, match.groups()) if match[0] else [""]
     if name not in _LAWS:
-        raise unknown("innovation law", name, _LAWS)
+        raise unknown("distribution", name, _LAWS)
     ranges, make = _LAWS[name]
     try:
         values = dict(zip(ranges, map(float, given[0].split(",") if given else []), strict=True))

@@ -1,13 +1,14 @@
-"""The Python examples of the manual run as they are written."""
+"""The examples of the manual run as they are written."""
 
 import re
+import shlex
 from pathlib import Path
 
 import matplotlib
 import pytest
 
 ROOT = Path(__file__).parents[2]
-PAGES = ["docs/library.md", "docs/from-arch-and-rugarch.md"]
+PAGES = ["README.md", "docs/tutorial.md", "docs/library.md", "docs/from-arch-and-rugarch.md"]
 
 
 @pytest.mark.parametrize("page", PAGES)
@@ -20,3 +21,19 @@ def test_a_pages_examples_run_in_order(page, tmp_path, monkeypatch):
     for example in examples:
         lines_before = "\n" * text.count("\n", 0, example.start(1))
         exec(compile(lines_before + example[1], ROOT / page, "exec"), names)
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+def test_a_pages_commands_run_and_print_what_it_shows(page, cli):
+    text = (ROOT / page).read_text(encoding="utf-8")
+    blocks = re.findall(
+        r"^```sh\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", text, re.DOTALL | re.MULTILINE
+    )
+    assert blocks
+    for commands, shown in blocks:
+        for command in commands.splitlines():
+            _, *arguments = shlex.split(command, comments=True)
+            ran = cli(*arguments, *["--direct"] * (arguments[0] == "run"))
+            assert ran.status == 0, ran.err
+            for excerpt in shown.split("...\n"):
+                assert excerpt in ran.out

@@ -211,7 +211,7 @@ def test_options(dem2gbp_fit):
     assert FAMILY.parse(json.loads(options.model_dump_json())) == options
     assert "Lower innovations.skip" in innovations(dem2gbp_fit, skip=1960)["innovations"].skipped
     for bad, message in [
-        ({"laws": "cauchy"}, "Unknown innovation law 'cauchy'"),
+        ({"laws": "cauchy"}, "Unknown distribution 'cauchy'"),
         ({"laws": []}, "innovations.laws cannot be"),
         ({"skip": -1}, "innovations.skip cannot be"),
         ({"weight": "flat"}, "epps-pulley"),
