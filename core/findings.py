@@ -42,7 +42,9 @@ _FINDINGS = {
 _BREAK_TESTS = 100
 # A break also raises the fitted persistence, which hides more of it than a local approximation
 # says. This factor on its logarithm matches simulations of GARCH(1,1) at n = 2,500.
-_BREAK_MASKED = 1.3
+_BREAK_MASKED = 1.5
+# Where that approximation is coarser (there, below n = 2,000), no size is found much more often.
+_BREAK_SEEN = 0.53
 
 
 def finding(question: str, test: TestResult) -> str:
@@ -75,8 +77,11 @@ def hidden_faults(tests: Mapping[str, TestResult], levels: Mapping[str, float]) 
             f"a mean that is {premium:.2g} standard deviations higher in turbulent times than in"
             " calm ones"
         )
-    if (step := size("score.break", searched=_BREAK_TESTS)) and step < 2:
-        found.append(f"a {exp(_BREAK_MASKED * step):.2g}-fold step in the variance at mid-sample")
+    if (step := size("score.break", searched=_BREAK_TESTS)) and step < _BREAK_SEEN:
+        fold = f"{exp(_BREAK_MASKED * step):.2g}-fold"
+        found.append(f"a {fold} step in the variance at mid-sample, and at times a far larger one")
+    elif "score.break" in levels:
+        found.append("even a large step in the variance, which a persistence near 1 can absorb")
     if excess := size("score.calendar", df("score.calendar")):
         group = tests["score.calendar"].details["groups"]
         where = {"weekday": "on one weekday", "hour": "in one hour"}.get(group, "after a closure")

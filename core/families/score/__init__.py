@@ -21,6 +21,7 @@ from ..base import Family
 from . import calendar
 from .directions import TESTS, Scores
 from .report import report
+from .step import step_ratio
 
 
 class ScoreOptions(Options):
@@ -45,6 +46,7 @@ class Prepared:
     dummies: Floats
     pool: Floats
     design: RecursiveDesign
+    step_ratio: float
 
 
 def prepare(fit: Estimate, options: ScoreOptions) -> Prepared:
@@ -59,7 +61,8 @@ def prepare(fit: Estimate, options: ScoreOptions) -> Prepared:
         # scale, log h drifts only as much as it did in the sample.
         pool *= fit.residuals.std()
     design = RecursiveDesign.of(fit.model, fit.sample, fit.theta)
-    return Prepared(fit, effects, dummies, pool, design)
+    observed = step_ratio(refit(fit.model, design.observed, [design.theta]))
+    return Prepared(fit, effects, dummies, pool, design, float(observed[0]))
 
 
 def draw(prepared: Prepared, seed: int, start: int, stop: int) -> Draws:
@@ -69,9 +72,10 @@ def draw(prepared: Prepared, seed: int, start: int, stop: int) -> Draws:
         sample = design.simulate(stream.resample(draws, prepared.pool, fit.n))
         refitted = refit(fit.model, sample, [design.theta])
         values = np.full((len(TESTS), LANES), np.nan)
+        ratios = step_ratio(refitted)
         for lane in np.flatnonzero(np.isfinite(refitted.loss)).tolist():
             with np.errstate(all="ignore"):  # An explosive draw may overflow, and then fails.
-                scores = Scores(refitted.estimate(lane, fit.scale))
+                scores = Scores(refitted.estimate(lane, fit.scale), ratios[lane])
                 values[:, lane] = scores.statistics(prepared.dummies)
         return {**dict(zip(TESTS, values, strict=True)), "refit": refitted.status}
 
@@ -79,7 +83,7 @@ def draw(prepared: Prepared, seed: int, start: int, stop: int) -> Draws:
 
 
 def summarise(prepared: Prepared, draws: Draws) -> Summary:
-    return report(Scores(prepared.fit), prepared.effects, draws)
+    return report(Scores(prepared.fit, prepared.step_ratio), prepared.effects, draws)
 
 
 FAMILY = Family(
@@ -93,5 +97,5 @@ FAMILY = Family(
     prepare=prepare,
     draw=draw,
     summarise=summarise,
-    seconds_per_draw=lambda fit, _: bootstrap.refit_seconds(fit) + 2e-4 + fit.n * 2e-7,
+    seconds_per_draw=lambda fit, _: 2 * bootstrap.refit_seconds(fit) + 2e-4 + fit.n * 2e-7,
 )

@@ -11,7 +11,8 @@ from ...estimation.qmle import Estimate
 from ...kernels.compiled import kernel
 from .regression import Regression, Score
 
-TESTS = ("serial", "in_mean", "memory", "level", "calendar", "break")
+TESTS = ("serial", "in_mean", "memory", "level", "calendar", "break", "break_score")
+"""The last is no test: it gives the limit in the picture of the break."""
 
 CAP = 16.0
 """Squared residuals count up to this, so that no lone outlier makes a break or a weekday."""
@@ -32,7 +33,8 @@ _SPANNED, _DUMMY_SPANNED = 1e-5, 0.05
 class Scores:
     """The score statistics of a fit."""
 
-    def __init__(self, fit: Estimate) -> None:
+    def __init__(self, fit: Estimate, step_ratio: float) -> None:
+        self._step_ratio = step_ratio
         eta = fit.residuals
         shift, scale = Sensitivity.of(fit, hold_bounds=False)
         self.fit, self._slopes, self._weights = fit, 2 * scale.T, fit.variance**-0.5
@@ -106,7 +108,16 @@ class Scores:
     def statistics(self, dummies: Floats) -> list[float]:
         """In the order of `TESTS`."""
         scores = self.serial(), self.in_mean(), self.memory(), self.level(), self.calendar(dummies)
-        return [*(score.statistic for score in scores), largest(self.breaks(self.stride)[0])]
+        return [*(s.statistic for s in scores), *self.break_statistics(self.breaks(self.stride)[0])]
+
+    def break_statistics(self, ratios: Floats) -> tuple[float, float]:
+        """The test's statistic, and the largest LM of the steps with these t-ratios.
+
+        LM alone loses power against large steps, and the likelihood ratio alone rejects true
+        IGARCH too often, so they are averaged. A step in the mean has only its LM.
+        """
+        largest, of_mean = float(np.abs(ratios).max() ** 2), float(np.abs(ratios[:, -1]).max() ** 2)
+        return max((largest + float(self._step_ratio)) / 2, of_mean), largest
 
     @cached_property
     def _stepped(self) -> Floats:
@@ -128,11 +139,6 @@ class Scores:
         dynamics -= np.outer(dynamics @ level / (level @ level), level)
         dynamics[np.einsum("kt,kt->k", dynamics, dynamics) < _SPANNED * squares] = 0
         return rows
-
-
-def largest(ratios: Floats) -> float:
-    """The break statistic: the largest square of the steps' t-ratios."""
-    return float(np.abs(ratios).max() ** 2)
 
 
 def _centred(values: Floats) -> Floats:

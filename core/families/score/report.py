@@ -69,7 +69,7 @@ def report(scores: Scores, effects: list[Effect] | NotApplicable, draws: Draws) 
         test = replace(test, details=details)
         tests.append(bootstrap.with_pvalue(test, found.statistic, draws[name]))
         if name == "break":
-            drawn = [_break_chart(scores, details, draws[name])]
+            drawn = [_break_chart(scores, details, draws["break_score"])]
         elif name == "calendar":
             drawn = [_calendar_chart(scores, e) for e in dated if e.name in details["effects"]]
         else:
@@ -161,7 +161,7 @@ def _break_chart(scores: Scores, details: dict[str, Any], draws: Floats) -> Char
     caption = (
         "Each line is the statistic for a step in one coefficient at that time. The highest point,"
         f" at {details['date'] or 'return ' + str(details['position'])}, is the likeliest time of"
-        " a break if it passes the dashed limit."
+        " a break. The test also counts the gain in likelihood from a step in the variance."
     )
     axes = "return" if dates is None else "", "statistic"
     return Chart("Evidence of a break", caption, *axes, layers, wide=True, dates=dates is not None)

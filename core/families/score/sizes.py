@@ -12,7 +12,7 @@ from scipy.special import chdtrc, ndtri
 
 from ...formatting import listing
 from . import calendar
-from .directions import BREAKS, TRIM, Scores, largest
+from .directions import BREAKS, TRIM, Scores
 from .regression import Score
 
 # A step in omega is also what a change of alpha or beta looks like. With a smaller change in the
@@ -131,7 +131,8 @@ def structural_break(scores: Scores) -> Measured | None:
     fit, (ratios, precisions) = scores.fit, scores.breaks(scores.stride)
     if not precisions.any():
         return None
-    statistic, column = largest(ratios), int(np.abs(ratios).max(axis=0).argmax())
+    statistic, largest = scores.break_statistics(ratios)
+    column = int(np.abs(ratios).max(axis=0).argmax())
     finer = scores.breaks(1)[0][:, column]
     first = int(np.abs(finer).argmax()) + 1
     kind, up = BREAKS[column], bool(finer[first - 1] > 0)
@@ -158,7 +159,8 @@ def structural_break(scores: Scores) -> Measured | None:
     }
     best = float(precisions[:, 0].max()) * _omega_per_log_variance(scores)
     details: dict[str, Any] = {
-        "asymptotic_pvalue": min(1.0, int(precisions.any(axis=0).sum()) * sup_pvalue(statistic)),
+        "asymptotic_pvalue": min(1.0, int(precisions.any(axis=0).sum()) * sup_pvalue(largest)),
+        "largest_score": largest,
         "finding": f"{change[kind]} around {date or f'return {position}'}",
         "kind": kind,
         "position": position,
