@@ -11,6 +11,7 @@ from scipy.special import chdtri
 
 from ..arrays import Floats
 from ..correlation import autocorrelations
+from ..ranks import ranks
 from .constant_variance import flat_loss
 from .qmle import Estimate
 
@@ -79,6 +80,5 @@ def _log_level(fit: Estimate) -> Floats:
 
 def _ranks_cluster(shocks: Floats) -> bool:
     sizes = np.abs(shocks - np.median(shocks))
-    ranks = np.searchsorted(np.sort(sizes), sizes).astype(float)
-    weighted = autocorrelations(ranks, len(_RANK_WEIGHTS)) @ _RANK_WEIGHTS
-    return bool(weighted * np.sqrt(len(ranks)) > _RANK_LIMIT * np.linalg.norm(_RANK_WEIGHTS))
+    weighted = autocorrelations(ranks(sizes), len(_RANK_WEIGHTS)) @ _RANK_WEIGHTS
+    return bool(weighted * np.sqrt(len(sizes)) > _RANK_LIMIT * np.linalg.norm(_RANK_WEIGHTS))
