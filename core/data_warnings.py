@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .arrays import Floats
+from .ranks import ranks
 from .sample import Dates
 
 Place = Callable[[int], str]
@@ -68,9 +69,9 @@ def rank_autocorrelation(values: Floats) -> float:
     values = values[:100_000]
     if np.ptp(values) == 0:
         return 1.0
-    ranks = np.searchsorted(np.sort(values), values).astype(np.float64)
-    ranks -= ranks.mean()
-    return float(ranks[1:] @ ranks[:-1] / (ranks @ ranks))
+    centred = ranks(values)
+    centred -= centred.mean()
+    return float(centred[1:] @ centred[:-1] / (centred @ centred))
 
 
 def wanders(values: Floats) -> bool:
