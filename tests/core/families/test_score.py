@@ -74,7 +74,25 @@ def test_the_statistics_are_those_of_auxiliary_regressions():
             *(lm(eta, weights, weights * rows) for rows in after),
         ),
     }
-    assert {key: found[key].statistic for key in expected} == pytest.approx(expected, rel=1e-6)
+    ours = {key: found[key].statistic for key in expected}
+    ours["break"] = found["break"].details["largest_score"]
+    assert ours == pytest.approx(expected, rel=1e-6)
+
+
+def test_a_large_break_counts_the_likelihood_of_its_step():
+    y = series(1500, change={"omega": 0.8})
+    fit, found = core.fit(y), scores(y)["break"]
+    e = y - fit.params["mu"]
+
+    def levels(k):
+        return np.repeat([np.mean(e.iloc[:k] ** 2), np.mean(e.iloc[k:] ** 2)], [k, 1500 - k])
+
+    h = min(map(levels, range(150, 1351)), key=lambda h: np.log(h).sum())
+    gain = core.fit(y.mean() + (y - y.mean()) / h**0.5).loglik - np.log(h).sum() / 2 - fit.loglik
+    squares = fit.residuals.to_numpy() ** 2
+    ratio = 4 * gain / np.var(squares / squares.mean())
+    expected = (found.details["largest_score"] + ratio) / 2
+    assert ratio > 20 and found.statistic == pytest.approx(expected, rel=1e-3)
 
 
 def test_the_break_tests_tail_is_that_of_simulated_bridges():
