@@ -22,7 +22,7 @@ from typing import Any, NamedTuple
 _FOLDER = Path(__file__).parent.parent
 _PACKAGE = __name__.removesuffix("core.digests")
 _LAYERS = "core", "data", "flows", "tasks"
-_SOURCE = ".py", ".html", ".css", ".tex"
+_SOURCE = ".py", ".html", ".css", ".js", ".tex"
 _SENTENCE_WORDS = 3
 _ALWAYS = ""  # The name of a module's statements that define no name.
 _parsing = threading.Lock()

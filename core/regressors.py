@@ -28,6 +28,8 @@ def attach(
     n, columns, rows = len(returns), columns or {}, slice(model.conditioned, None)
     mean = _spelled_out(model.settings.get("mean_x", []), dates, model.mean.constant)
     variance = _spelled_out(model.settings.get("variance_x", []), dates, True)
+    for name in (*mean, *variance):
+        _refuse_a_year(name, dates)
     found = {name: term_values(name, n, dates, columns) for name in (*mean, *variance)}
     for name, values in found.items():
         _check(name, values, returns, dates, model.conditioned)
@@ -86,6 +88,16 @@ def _spelled_out(terms: Sequence[str], dates: Dates | None, baseline: bool) -> l
             raise InputError(f"The dates do not vary enough for the regressor {term}. Drop it.")
         names += kept
     return list(dict.fromkeys(names))
+
+
+def _refuse_a_year(name: str, dates: Dates | None) -> None:
+    if kind_of(name) == "break" and dates is not None:
+        first, last = dates[[0, -1]].astype("datetime64[Y]").astype(int) + 1970
+        if isinstance(point := break_point(name), int) and first <= point <= last:
+            raise InputError(
+                f"{name} could be a year or the number of a return. Give a whole date, as in"
+                f" {name}-01-01."
+            )
 
 
 def _required(dates: Dates | None, term: str) -> Dates:

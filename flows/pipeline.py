@@ -181,8 +181,9 @@ def _check(sample: _Sample, stages: ModelStages, reproduction: Reproduction, alo
         with recording_failure([model.name]):
             sample.found = search(stages, returns, model) if job.search else None
             final = sample.found.model if sample.found else model
-            sample.cases[final.name] = stages.check(returns, final)
-            run_risk(stages, returns, final, sample.cases[final.name])
+            case = stages.check(returns, final)
+            run_risk(stages, returns, final, case)
+            sample.cases[final.name] = case
     if cases := list(sample.cases.values()):
         with recording_failure(list(sample.cases)), stages.display.waiting("Writing the report"):
             own, found = reproduction.job_for(series), sample.found

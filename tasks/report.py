@@ -73,6 +73,8 @@ def report(
     search: SearchRecord | None,
 ) -> None:
     checks = load_cases(store, cases, level)
+    if search and len(search.path) > 1:
+        checks = [replace(checked, searched=True) for checked in checks]
     run = AdviceContext(brief, search)
     files = {
         "report.html": render_html(checks, run, command),

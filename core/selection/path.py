@@ -79,11 +79,10 @@ def headline(record: SearchRecord) -> str:
 def explanation(record: SearchRecord) -> list[str]:
     last, sentences = record.path[record.last], []
     if last.rejected:
-        limit = f"The search stops after {MAX_STEPS} remedies. " * (len(record.path) > MAX_STEPS)
-        sentences.append(
-            f"{limit}The nearest is {record.label}, where {last.finding}. That would need"
-            f" {record.needed}."
-        )
+        sentences.append(f"The nearest is {record.label}, where {last.finding}.")
+        if len(record.path) > MAX_STEPS:
+            sentences.append(f"The search stops after {MAX_STEPS} remedies.")
+        sentences.append(f"Beyond the remedies tried, that points to {record.needed}.")
     elif record.passed and len(record.path) > 1:
         sentences.append(
             f"Its p-value, {pvalue(last.pvalue)}, is optimistic, because the model was chosen to"

@@ -136,8 +136,8 @@ def _distribution(bench: Workbench, final: _Tried, level: float) -> tuple[Model,
     fits = [(m, fit) for m, fit in zip(models, bench.fit(models), strict=True) if fit]
     if not (fits := [(model, fit) for model, fit in fits if fit.converged]):
         return final.model, (
-            "None of the normal, t, skew-t and GED distributions fits its innovations, so it keeps"
-            " the Gaussian QMLE, which assumes none."
+            "None of the normal, t, skew-t and GED distributions was both fitted and passed by its"
+            " test, so the model keeps the Gaussian QMLE, which assumes none."
         )
     model, fit = min(fits, key=lambda pair: bic_change(pair[1], final.fit))
     name, change = model.distribution.name, f", BIC {bic_change(fit, final.fit):+.1f}"

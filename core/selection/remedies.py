@@ -159,6 +159,8 @@ def _for_the_calendar(details: dict[str, Any]) -> _Changes:
 
 
 def _other_equations(question: str, model: Model) -> _Changes:
+    if not (model.variance.free_lags or question == "asymmetry"):
+        yield "the plain equation garch", {"name": "garch"}
     if question in ("asymmetry", "variance"):
         for name in _ASYMMETRIC:
             if name != model.name:

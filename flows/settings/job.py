@@ -1,6 +1,7 @@
 """The settings of a run, shared by the command line and the flow. No numerical library loads."""
 
 import os
+import re
 import shlex
 from collections.abc import Mapping
 from pathlib import Path
@@ -77,7 +78,10 @@ class Job(BacktestOptions, FitJob):
     )
     direct: bool = Field(default=False, description="run the same stages with no Prefect server")
     workers: int | None = Field(
-        default=None, ge=1, le=1024, description="threads (default: all cores)"
+        default=None,
+        ge=1,
+        le=1024,
+        description="threads, or processes for many series (default: all cores)",
     )
     dask: str | None = Field(
         default=None, min_length=1, description="run on Dask: local, or a scheduler's address"
@@ -96,6 +100,9 @@ class Job(BacktestOptions, FitJob):
     def _check_step(self) -> Self:
         if self.step and not self.window:
             raise InputError("--step moves a rolling window. Give its length with --window.")
+        numbered = [x for x in self.mean_x + self.variance_x if re.fullmatch(r"break:[0-9]+", x)]
+        if self.window and numbered:
+            raise InputError(f"{numbered[0]} would move with each --window. Give the break's date.")
         return self
 
     @model_validator(mode="after")
@@ -104,6 +111,8 @@ class Job(BacktestOptions, FitJob):
             raise InputError("--search starts from one model. Give one --model, or none.")
         if self.search and self.window:
             raise InputError("--search cannot roll. Search first, then roll the model it finds.")
+        if self.search and "zero" in self.set.get("boundary", {}):
+            raise InputError("--search tests the next lags of each model. Drop boundary.zero.")
         if self.search and self.tests != list(FAMILIES):
             raise InputError("--search follows the whole verdict. Leave --tests out.")
         return self
@@ -122,7 +131,7 @@ class Job(BacktestOptions, FitJob):
         """All options of a family, defaults included, as JSON."""
         options = load_family(family).parse(self.set.get(family, {}))
         if family == "innovations":  # It judges every likelihood that may be reported.
-            likelihoods = DISTRIBUTIONS[1:] if self.search else {self.dist} - {"normal"}
+            likelihoods = DISTRIBUTIONS if self.search else {self.dist} - {"normal"}
             laws = tuple(dict.fromkeys([*options.laws, *likelihoods]))
             options = options.model_copy(update={"laws": laws})
         return str(options.model_dump_json())

@@ -19,6 +19,8 @@ from .risk import RiskResult
 
 FORMAT = 1
 
+_HINDSIGHT = "The search saw the days of the backtest, which is therefore not truly out of sample."
+
 _PACKAGES = ("garchcheck", "numpy", "scipy", "numba", "pandas", "xarray", "zarr", "prefect")
 
 
@@ -32,6 +34,8 @@ class ModelResult:
     summaries: dict[str, Summary] = field(default_factory=dict)
     level: float = 0.05
     risk: RiskResult = field(default_factory=RiskResult)
+    searched: bool = False
+    """Whether a search chose the model."""
 
     @property
     def name(self) -> str:
@@ -63,6 +67,7 @@ class ModelResult:
             *of_tests,
             *self.verdict.warnings,
             *self.risk.warnings,
+            *[_HINDSIGHT] * bool(self.searched and self.risk.backtest),
         ]
 
     def _on_the_likelihood(self) -> list[str]:

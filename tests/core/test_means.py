@@ -199,6 +199,7 @@ X = pd.Series(np.random.default_rng(6).uniform(1, 2, 400), DAYS[:400], name="x")
         ({"mean_x": np.exp(Y.cumsum() / 100).rename("p")}, "p gives away"),
         ({"variance_x": X - 1.5}, "negative values"),
         ({"variance_x": "break:2030-01-01"}, "fewer than 10 returns on one side"),
+        ({"variance_x": "break:2002"}, "could be a year"),
         ({"variance_x": "break:March"}, "names no date"),
         ({"variance_x": "hour"}, "do not vary enough"),
         ({"variance_x": "vix"}, "Pass the data themselves"),

@@ -135,8 +135,25 @@ def test_models_with_other_ar_lags_are_compared_on_the_same_returns():
 
 
 @pytest.mark.parametrize(
-    "options", [["--model", "garch,gjr"], ["--window", 500], ["--tests", "cm"]]
+    "options",
+    [
+        ["--model", "garch,gjr"],
+        ["--window", 500],
+        ["--tests", "cm"],
+        ["--set", "boundary.zero=alpha2"],
+    ],
 )
 def test_options_that_do_not_go_with_a_search(cli, options):
     ran = cli("run", "sample:dem2gbp", "--search", *options)
     assert ran.status == 2 and "--search" in ran.err
+
+
+def test_a_unit_root_can_be_mended_by_plain_garch():
+    bench = Scripted(plain().to_numpy(), lambda model: ["score.level"] * (model.name == "ewma"))
+    _, models = procedure.run_search(bench, build_model("ewma", "constant", 1, 1), 0.05)
+    assert [model.name for model in models] == ["ewma", "garch"]
+
+
+def test_a_numbered_break_cannot_roll(cli):
+    ran = cli("run", "sample:dem2gbp", "--variance-x", "break:600", "--window", 1000)
+    assert ran.status == 2 and "would move with each --window" in ran.err
