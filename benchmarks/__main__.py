@@ -20,6 +20,7 @@ from . import (
     refits,
     risk,
     scale,
+    searches,
     wait,
 )
 
@@ -42,6 +43,7 @@ SECTIONS = {
     "extended-optimum": extended_models.optimum,
     "likelihood-optimum": likelihoods.optimum,
     "coverage": likelihoods.coverage,
+    "searches": searches.real,
     "backtest": risk.speed,
     "backtest-refits": risk.accuracy,
     "backtest-size": risk.size,

@@ -1,0 +1,44 @@
+"""What the search finds on real series, and what it costs."""
+
+import time
+from pathlib import Path
+
+import pandas as pd
+
+from garchcheck import core
+from garchcheck.data.options import ReadOptions
+from garchcheck.data.readers.reading import read
+
+_SHARED = Path(__file__).parents[2] / "shared" / "data"
+
+# The papers' periods, and the README's.
+_SERIES = {
+    "DEM/GBP": ("sample:dem2gbp", {}),
+    "WTI, 2012-19": ("sample:wti", {"start": "2012-01-01"}),
+    "SPY, 2007-17": ("SPY_1993_2019.csv", {"start": "2007-01-04", "end": "2017-06-30"}),
+    "Caterpillar, 2001-10": ("d-c2c-0110.txt", {"column": "CAT", "kind": "simple-returns"}),
+    "IBEX, 1997-2003": ("IBEX_1993_2020.csv", {"start": "1997-01-03", "end": "2003-12-30"}),
+    "DAX, 1990-2009": ("GDAXI_1987_2017.csv", {"start": "1990-01-03", "end": "2009-01-20"}),
+    "Nikkei": ("nikkei.csv", {}),
+}
+
+
+def real():
+    """Searches from GARCH(1,1) with 199 draws. Series that are not bundled may be absent."""
+    yield "Series", "Faults in turn", "Last model", "Passes", "p-value", "QLIKE change", "CPU"
+    for name, (source, options) in _SERIES.items():
+        if not source.startswith("sample:") and not Path(source := str(_SHARED / source)).exists():
+            continue
+        [series] = read(source, ReadOptions.parse(options))
+        start = time.process_time()
+        found = core.search(pd.Series(series.returns, series.dates), draws=199)
+        held = found.holdout
+        yield (
+            name,
+            ", ".join(step.fault for step in found.path if step.fault) or "none",
+            found.nearest.label,
+            "yes" if found.best else "no",
+            f"{found.diagnosis.pvalue:.3f}",
+            f"{held.chosen - held.first:+.3f}" if held and not held.skipped else "-",
+            f"{time.process_time() - start:.0f} s",
+        )
