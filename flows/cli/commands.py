@@ -1,6 +1,5 @@
 """What each command does. Imports wait inside, so that a usage error is reported at once."""
 
-import sys
 from collections.abc import Callable
 from functools import cache
 from importlib import import_module
@@ -46,8 +45,7 @@ def _show(job: Job, text: str, results: dict[str, Any], json: bool) -> None:
     work = "{draws_computed:,} draws computed, {draws_reused:,} reused".format(**results["work"])
     text += f"\n\nReport: {job.out / 'report.html'} ({work})"
     # Within a flow run, Prefect may have taken `print` over.
-    sys.stdout.write(f"{dumps(results, indent=2) if json else text}\n")
-    sys.stdout.flush()
+    print(f"{dumps(results, indent=2) if json else text}\n", end="", flush=True)
 
 
 def _check(job: Job, show: Callable[["JobResult"], None]) -> "JobResult":
