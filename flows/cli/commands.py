@@ -1,5 +1,6 @@
 """What each command does. Imports wait inside, so that a usage error is reported at once."""
 
+import sys
 from collections.abc import Callable
 from functools import cache
 from importlib import import_module
@@ -44,8 +45,9 @@ def run(json: bool, **options: Any) -> int:
 def _show(job: Job, text: str, results: dict[str, Any], json: bool) -> None:
     work = "{draws_computed:,} draws computed, {draws_reused:,} reused".format(**results["work"])
     text += f"\n\nReport: {job.out / 'report.html'} ({work})"
-    # Within a flow run, Prefect may have taken `print` over.
-    print(f"{dumps(results, indent=2) if json else text}\n", end="", flush=True)
+    if sys.stdout:  # Not `print`, which Prefect may have taken over within a flow run.
+        sys.stdout.write(f"{dumps(results, indent=2) if json else text}\n")
+        sys.stdout.flush()
 
 
 def _check(job: Job, show: Callable[["JobResult"], None]) -> "JobResult":
