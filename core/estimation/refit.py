@@ -100,7 +100,7 @@ def refit(
         found = Refit(model, history, response, best.theta, best.loss, np.zeros(LANES, np.int8))
         if nested and best.converged.all() and not nested.status.any():
             return found
-        shocks, variance, log_factors = _without_factors(found)
+        shocks, variance, log_factors = without_factors(found)
         n, (squares, largest) = len(shocks), np.zeros((2, LANES))
         add_squares(shocks, variance, squares, largest)
         flat = flat_loss(model.distribution, shocks, squares) + log_factors / 2
@@ -133,7 +133,7 @@ def add_squares(shocks: Floats, variance: Floats, squares: Floats, largest: Floa
             largest[lane] = square if square > largest[lane] else largest[lane]
 
 
-def _without_factors(found: Refit) -> tuple[Floats, Floats, Floats | float]:
+def without_factors(found: Refit) -> tuple[Floats, Floats, Floats | float]:
     """Shocks and variances before the calendar's factors, and the sum of those factors' logs.
 
     A break can raise the likelihood far above that of a constant variance, without any clustering.

@@ -7,7 +7,7 @@ critical value. The gain from fitting the step keeps growing.
 import numpy as np
 
 from ...arrays import Floats
-from ...estimation.refit import Refit, _without_factors, refit
+from ...estimation.refit import Refit, without_factors, refit
 from ...kernels import lanes
 from .directions import TRIM
 
@@ -20,7 +20,7 @@ def step_ratio(fitted: Refit) -> Floats:
     """
     model, history = fitted.model, fitted.history
     with np.errstate(all="ignore"):
-        sums = np.cumsum(_without_factors(fitted)[0] ** 2, axis=0)
+        sums = np.cumsum(without_factors(fitted)[0] ** 2, axis=0)
         n, each = len(sums), np.arange(lanes.LANES)
         end = max(int(TRIM * n), 1)
         firsts = np.arange(end, n - end + 1)[:, None]
