@@ -18,6 +18,7 @@ from typing import Any, TextIO, TypeVar
 from threadpoolctl import ThreadpoolController
 
 from .bootstrap import join
+from .processor import cores
 from .results import Draws
 
 Item = TypeVar("Item")
@@ -39,11 +40,6 @@ def alone() -> Iterator[None]:
         yield
     finally:
         _alone.reset(token)
-
-
-def cores() -> int:
-    usable = getattr(os, "sched_getaffinity", None)
-    return len(usable(0)) if usable else os.cpu_count() or 1
 
 
 def threads() -> int:

@@ -5,6 +5,7 @@ from threadpoolctl import threadpool_limits
 from ..core.estimation.fit import describe
 from ..core.estimation.qmle import estimate
 from ..core.models.model import Model
+from ..core.processor import cores
 from ..data.readers.inputs import Data
 from ..data.series import Series, Unreadable
 from ..tasks.fit import attached
@@ -18,7 +19,6 @@ from .preflight import models_of
 from .progress import progress_bar, waiting
 from .risk import forecast_alone
 from .settings.fit_job import FitJob
-from .settings.job import cores
 
 
 def fit_all(job: FitJob, data: Data) -> tuple[list[Record], str]:

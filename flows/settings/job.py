@@ -1,6 +1,5 @@
 """The settings of a run, shared by the command line and the flow. No numerical library loads."""
 
-import os
 import re
 import shlex
 from collections.abc import Mapping
@@ -13,6 +12,7 @@ from ...core.errors import InputError
 from ...core.families import FAMILIES, check_family, load_family
 from ...core.models.registry import DISTRIBUTIONS, ModelOptions
 from ...core.options import CommaSeparated, DrawCount, Seed
+from ...core.processor import cores
 from ...data.urls import OutFolder, StorePlace
 from .fit_job import FitJob
 from .risk import BacktestOptions
@@ -166,11 +166,6 @@ class Job(BacktestOptions, FitJob):
                     dashed = str(value).startswith("-")
                     words += [f"{flag(name)}={value}"] if dashed else [flag(name), str(value)]
         return shlex.join(words)
-
-
-def cores() -> int:
-    usable = getattr(os, "sched_getaffinity", None)
-    return len(usable(0)) if usable else os.cpu_count() or 1
 
 
 def flag(name: str) -> str:

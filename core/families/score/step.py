@@ -7,7 +7,7 @@ critical value. The gain from fitting the step keeps growing.
 import numpy as np
 
 from ...arrays import Floats
-from ...estimation.refit import Refit, without_factors, refit
+from ...estimation.refit import Refit, refit, without_factors
 from ...kernels import lanes
 from .directions import TRIM
 
