@@ -75,5 +75,5 @@ def test_names():
     assert hypothesis("t4.5").law() == StudentT(4.5)
     with pytest.raises(InputError, match="Did you mean skewnormal"):
         check_law("skew-normal")
-    with pytest.raises(InputError, match="more than 2 degrees"):
+    with pytest.raises(InputError, match="over 2 degrees"):
         check_law("t2")

@@ -209,6 +209,6 @@ def test_a_search_has_one_conclusion(dem2gbp_fit, dem2gbp, passed):
     assert page.count('<section class="conclusion') == 1 and "The model " not in account
     for shown in page, " ".join(account.split()):
         assert shown.count("No model passed") + shown.count("The search found") == 1
-        assert ("is optimistic" in shown, "That would need" in shown) == (passed, not passed)
+        assert ("is optimistic" in shown, "that points to" in shown) == (passed, not passed)
         assert "a lag is missing" in shown and "-10.4" in shown and "It keeps the QMLE." in shown
     assert account.endswith(run.command)
