@@ -10,6 +10,7 @@ from .errors import InputError, unknown
 from .formatting import listing
 from .models.model import Model
 from .models.terms import GROUPS, break_point, column_of, kind_of
+from .ranks import ranks
 from .sample import Dates, Sample
 
 Columns = Mapping[str, Floats]
@@ -182,5 +183,5 @@ def _size(x: Floats) -> float:
 
 def _agreement(a: Floats, b: Floats) -> float:
     """The absolute value of the rank correlation."""
-    ranks = [np.searchsorted(np.sort(values), values).astype(float) for values in (a, b)]
-    return abs(float(np.corrcoef(ranks)[0, 1])) if all(map(np.ptp, ranks)) else 0.0
+    ranked = np.array([ranks(a), ranks(b)])
+    return abs(float(np.asarray(np.corrcoef(ranked))[0, 1])) if all(map(np.ptp, ranked)) else 0.0

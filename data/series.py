@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.arrays import Floats
-from ..core.sample import Sample
 from .options import Kind
 
 
@@ -39,10 +38,6 @@ class Series:
     provenance: Provenance
     columns: dict[str, Floats] = field(default_factory=dict)
     """Other columns of the input on the date of each return, NaN where a cell is missing."""
-
-    @property
-    def sample(self) -> Sample:
-        return Sample.of(self.returns, self.dates)
 
     @property
     def span(self) -> tuple[str | None, str | None]:
