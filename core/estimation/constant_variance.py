@@ -1,16 +1,12 @@
 """The loss of shocks under a constant variance, which a fit must clearly beat."""
 
-import hashlib
-from functools import cache, partial
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..arrays import Floats
-from ..digests import code_digest, root_of
 from ..kernels import lanes
 from ..kernels.codegen.autodiff import Jet, Tables, gather, scan
-from ..kernels.codegen.tracing import Index, Program, Rows
+from ..kernels.codegen.tracing import Index, Rows, traced
 from ..kernels.newton import Region, minimise
 from ..kernels.objective import Objective
 from ..models.likelihoods import Likelihood
@@ -49,20 +45,14 @@ def flat_loss(likelihood: Likelihood, shocks: Floats, squares: Floats | None = N
     start[1] = np.log(squares / n)
     lower = np.array([-np.inf, -np.inf, *(limit.lower for limit in limits)])
     upper = np.array([np.inf, np.inf, *(limit.upper for limit in limits)])
-    objective = Objective(_compiled(likelihood), size, lanes.spread(shocks) if single else shocks)
+    data = lanes.spread(shocks) if single else shocks
+    objective = Objective(traced(_flat, likelihood), size, data)
     region = Region(lower, upper, np.zeros(size, bool))
     loss = minimise(objective, start, region, _TOLERANCE, int(likelihood.kinked)).loss
     return np.asarray(loss[0] if single else loss)
 
 
-@cache
-def _compiled(likelihood: Likelihood) -> Program:
-    code = code_digest(*map(root_of, [_evaluate, Program, type(likelihood)]))
-    digest = hashlib.sha256(code.encode()).hexdigest()[:20]
-    return Program(f"flat_{likelihood.name}_{digest}", partial(_evaluate, likelihood))
-
-
-def _evaluate(
+def _flat(
     likelihood: Likelihood, coefficients: Rows, loss: Rows, gradient: Rows, hessian: Rows, e: Rows
 ) -> None:
     """The coefficients are a location, log h, and the likelihood's own."""

@@ -1,9 +1,8 @@
 """Fits of bootstrap samples, `LANES` at a time: Newton steps first, the global search if needed."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,15 +42,21 @@ class Refit:
     theta: Floats
     loss: Floats
     status: NDArray[np.int8]
+    _filtered: list[Floats] = field(default_factory=list, init=False)
 
-    @cached_property
+    @property
     def filtered(self) -> tuple[Floats, Floats]:
-        """The shocks and variances at the estimates."""
-        shocks, variance, _ = self.model.filter(self.history, self.theta)
-        if self.response is not None:
-            shocks += self.response[self.model.conditioned :]
-            shocks -= self.history.y[self.model.conditioned :]
-        return shocks, variance
+        """The shocks and variances at the estimates.
+
+        Not a `cached_property`, for which Python 3.11 has one lock among all instances.
+        """
+        if not self._filtered:
+            shocks, variance, _ = self.model.filter(self.history, self.theta)
+            if self.response is not None:
+                shocks += self.response[self.model.conditioned :]
+                shocks -= self.history.y[self.model.conditioned :]
+            self._filtered.extend([shocks, variance])
+        return self._filtered[0], self._filtered[1]
 
     @property
     def residuals(self) -> Floats:

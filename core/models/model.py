@@ -252,19 +252,25 @@ class Model(Specification):
 
     def filter(self, sample: Sample, theta: Floats, state: Floats | None = None) -> Filtered:
         """The shocks e_t and variances h_t, from `state` or else from the `presample` (lanes)."""
-        n = len(sample) - self.conditioned
+        shocks, variance = lanes.empty(2, len(sample) - self.conditioned)
         state = self.presample(sample, theta) if state is None else state
-        found = Filtered(lanes.empty(n), lanes.empty(n), lanes.empty(self.state_size))
-        program = recursions.compiled(recursions.filter_variance, self)
-        program(theta, sample.y, sample.regressors, state, *found)
-        return found
+        return Filtered(
+            shocks, variance, self._filter(sample, theta, state, shocks, shocks, variance)
+        )
 
     def predict(self, sample: Sample, theta: Floats, state: Floats) -> tuple[Floats, Floats]:
         """m_t and h_t (lanes). Unlike y_t - e_t, this m_t owes not even its rounding to y_t."""
-        mean, variance = lanes.empty(2, len(sample) - self.conditioned)
-        program = recursions.compiled(recursions.predict, self)
-        program(theta, sample.y, sample.regressors, state, mean, variance)
+        mean, shocks, variance = lanes.empty(3, len(sample) - self.conditioned)
+        self._filter(sample, theta, state, mean, shocks, variance)
         return mean, variance
+
+    def _filter(self, sample: Sample, theta: Floats, state: Floats, *out: Floats) -> Floats:
+        end, program = (
+            lanes.empty(self.state_size),
+            recursions.compiled(recursions.filter_moments, self),
+        )
+        program(theta, sample.y, sample.regressors, state, *out, end)
+        return end
 
     def simulate(
         self, like: Sample, theta: Floats, innovations: Floats, state: Floats

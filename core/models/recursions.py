@@ -10,7 +10,7 @@ from collections.abc import Callable
 from functools import partial
 
 from ..digests import code_digest, root_of
-from ..kernels.codegen.autodiff import Jet, Queue, Tables, gather, scan
+from ..kernels.codegen.autodiff import Jet, Queue, Tables, gather, means, scan
 from ..kernels.codegen.elementary import if_less, log, sqrt
 from ..kernels.codegen.tracing import Index, Program, Rows, Variable, loop, rehearsal, when
 from .limits import MAX_LAGS
@@ -55,8 +55,8 @@ def evaluate(
     includes `penalty[0]` times that, and `penalty[1]` gets the violation itself.
     """
     size, first = model.size, model.conditioned
-    theta = [Jet({(): coefficients[a], (a,): 1.0}) for a in range(size)]
-    recursion, total, product = _Recursion(model, theta, y, x), Variable(0.0), Variable(1.0)
+    recursion = Recursion(model, coefficients, y, x, 2 if model.variance.exact_hessian(size) else 1)
+    total, product = Variable(0.0), Variable(1.0)
     shape = model.distribution.weights(recursion.theta)
     violation = model.variance.violation(recursion.weights)
 
@@ -89,47 +89,31 @@ def evaluate(
 
 
 def presample(model: Specification, coefficients: Rows, y: Rows, x: Rows, start: Rows) -> None:
-    _store(_Recursion.at(model, coefficients, y, x).presample(), start)
+    _store(Recursion(model, coefficients, y, x).presample(), start)
 
 
-def filter_variance(
+def filter_moments(
     model: Specification,
     coefficients: Rows,
     y: Rows,
     x: Rows,
     start: Rows,
+    mean_values: Rows,
     shocks: Rows,
     variance: Rows,
     end: Rows,
 ) -> None:
-    recursion, first = _Recursion.at(model, coefficients, y, x), model.conditioned
+    """m_t, e_t and h_t. Pass one array for the first two to get e_t alone."""
+    recursion, first = Recursion(model, coefficients, y, x), model.conditioned
 
     def step(t: Index, past: Tables) -> Tables:
         mean, h, advance = recursion.step(t, past)
         e = -mean + y[t]
+        mean_values[t - first] = mean.value
         shocks[t - first], variance[t - first] = e.value, h.value
         return advance(e)
 
     _store(scan(first, y.length, _load(model, start), step), end)
-
-
-def predict(
-    model: Specification,
-    coefficients: Rows,
-    y: Rows,
-    x: Rows,
-    start: Rows,
-    means: Rows,
-    variance: Rows,
-) -> None:
-    recursion, first = _Recursion.at(model, coefficients, y, x), model.conditioned
-
-    def step(t: Index, past: Tables) -> Tables:
-        mean, h, advance = recursion.step(t, past)
-        means[t - first], variance[t - first] = mean.value, h.value
-        return advance(-mean + y[t])
-
-    scan(first, y.length, _load(model, start), step)
 
 
 def simulate(
@@ -142,7 +126,7 @@ def simulate(
     end: Rows,
 ) -> None:
     """Fill `y` after the returns that are conditioned on."""
-    recursion, first = _Recursion.at(model, coefficients, y, x), model.conditioned
+    recursion, first = Recursion(model, coefficients, y, x), model.conditioned
 
     def step(t: Index, past: Tables) -> Tables:
         mean, h, advance = recursion.step(t, past)
@@ -153,18 +137,20 @@ def simulate(
     _store(scan(first, y.length, _load(model, start), step), end)
 
 
-class _Recursion:
-    """A model at one theta, on one sample. Its state is the mean's tables, then the variance's."""
+class Recursion:
+    """A model at one theta, on one sample. Its state is the mean's tables, then the variance's.
 
-    def __init__(self, model: Specification, theta: list[Jet], y: Rows, x: Rows) -> None:
+    That state carries its derivatives up to `order`.
+    """
+
+    def __init__(
+        self, model: Specification, coefficients: Rows, y: Rows, x: Rows, order: int = 0
+    ) -> None:
+        slopes = [{(a,): 1.0} if order else {} for a in range(model.size)]
+        theta = [Jet({(): coefficients[a], **slope}) for a, slope in enumerate(slopes)]
         self.theta = model.split(theta)
-        self._model, self._y, self._x = model, y, x
+        self._model, self._y, self._x, self._order = model, y, x, order
         self.weights = model.variance.weights(self.theta)
-
-    @classmethod
-    def at(cls, model: Specification, coefficients: Rows, y: Rows, x: Rows) -> "_Recursion":
-        """Without derivatives."""
-        return cls(model, [Jet.of(coefficients[a]) for a in range(model.size)], y, x)
 
     def step(self, t: Index, past: Tables) -> tuple[Jet, Jet, Callable[[Jet], Tables]]:
         """m_t, h_t, and the function from e_t to the next state."""
@@ -210,8 +196,7 @@ class _Recursion:
 
     def _mean_return(self) -> Jet:
         y, first = self._y, self._model.conditioned
-        [[total]] = scan(first, y.length, [[Jet.of(0.0)]], lambda t, sums: [[sums[0][0] + y[t]]])
-        return total * (1.0 / (y.length - first).as_vector())
+        return Jet.of(means(y.length - first, lambda t: [y[t + first]])[0])
 
     def _observation(self, t: Index) -> Observation:
         return Observation(t, self._y, self._x, len(self._model.regressors))
@@ -220,7 +205,7 @@ class _Recursion:
         return [[self._kept(new), *table][:-1] for new, table in zip(latest, past, strict=True)]
 
     def _kept(self, jet: Jet) -> Jet:
-        return jet if self._model.variance.exact_hessian(self._model.size) else jet.linear()
+        return jet if self._order > 1 else jet.linear()
 
 
 def _divided(e: Jet, factor: Jet | None) -> Jet:
@@ -245,7 +230,7 @@ def _store(tables: Tables, state: Rows) -> None:
     first = 0
     for table in tables:
         if isinstance(table, Queue):
-            with loop(0, Index.of(table.length)) as i:
+            with loop(0, table.length) as i:
                 state[i + first] = table.at(i).value
             first += table.length
         else:

@@ -12,15 +12,14 @@ from ...arrays import Floats
 from ...bootstrap.designs import RecursiveDesign
 from ...errors import NotApplicable
 from ...estimation.qmle import Estimate
-from ...estimation.refit import refit
 from ...fitted import Fit
-from ...kernels.lanes import LANES
 from ...options import Options
 from ...results import Draws, Results, Summary
 from ..base import Family
 from . import calendar
-from .directions import TESTS, Scores
+from .observed import Observed
 from .report import report
+from .scores import Candidates, Scores
 from .step import step_ratio
 
 
@@ -41,12 +40,10 @@ def score(fit: Fit, *, draws: int = 999, seed: int = 0) -> Results:
 
 @dataclass(frozen=True, eq=False)
 class Prepared:
-    fit: Estimate
+    observed: Observed
     effects: list[calendar.Effect] | NotApplicable
-    dummies: Floats
     pool: Floats
     design: RecursiveDesign
-    step_ratio: float
 
 
 def prepare(fit: Estimate, options: ScoreOptions) -> Prepared:
@@ -61,29 +58,33 @@ def prepare(fit: Estimate, options: ScoreOptions) -> Prepared:
         # scale, log h drifts only as much as it did in the sample.
         pool *= fit.residuals.std()
     design = RecursiveDesign.of(fit.model, fit.sample, fit.theta)
-    observed = step_ratio(refit(fit.model, design.observed, [design.theta]))
-    return Prepared(fit, effects, dummies, pool, design, float(observed[0]))
+    return Prepared(Observed(fit, Candidates.of(dummies)), effects, pool, design)
 
 
 def draw(prepared: Prepared, seed: int, start: int, stop: int) -> Draws:
-    fit, design, stream = prepared.fit, prepared.design, bootstrap.Stream(seed, "score")
+    """`break_score` is no test: it gives the limit in the picture of the break."""
+    observed, stream = prepared.observed, bootstrap.Stream(seed, "score")
 
     def batch(draws: range) -> Draws:
-        sample = design.simulate(stream.resample(draws, prepared.pool, fit.n))
-        refitted = refit(fit.model, sample, [design.theta])
-        values = np.full((len(TESTS), LANES), np.nan)
-        ratios = step_ratio(refitted)
-        for lane in np.flatnonzero(np.isfinite(refitted.loss)).tolist():
-            with np.errstate(all="ignore"):  # An explosive draw may overflow, and then fails.
-                scores = Scores(refitted.estimate(lane, fit.scale), ratios[lane])
-                values[:, lane] = scores.statistics(prepared.dummies)
-        return {**dict(zip(TESTS, values, strict=True)), "refit": refitted.status}
+        fitted = prepared.design.refit(stream.resample(draws, prepared.pool, observed.fit.n))
+        with np.errstate(all="ignore"):  # An explosive draw may overflow, and then fails.
+            scores = Scores(fitted, observed.candidates)
+            values = {
+                "serial": scores.serial().statistic,
+                "in_mean": scores.in_mean().statistic,
+                "memory": scores.memory().statistic,
+                "level": scores.level().statistic,
+                "calendar": scores.given().statistic,
+            }
+            values["break"], values["break_score"] = scores.break_statistics(step_ratio(fitted))
+        failed = np.where(np.isfinite(fitted.loss), 0.0, np.nan)
+        return {**{name: value + failed for name, value in values.items()}, "refit": fitted.status}
 
     return bootstrap.in_batches(start, stop, batch)
 
 
 def summarise(prepared: Prepared, draws: Draws) -> Summary:
-    return report(Scores(prepared.fit, prepared.step_ratio), prepared.effects, draws)
+    return report(prepared.observed, prepared.effects, draws)
 
 
 FAMILY = Family(
@@ -97,5 +98,5 @@ FAMILY = Family(
     prepare=prepare,
     draw=draw,
     summarise=summarise,
-    seconds_per_draw=lambda fit, _: 2 * bootstrap.refit_seconds(fit) + 2e-4 + fit.n * 2e-7,
+    seconds_per_draw=lambda fit, _: 2 * bootstrap.refit_seconds(fit) + 2e-5 + fit.n * 2e-8,
 )

@@ -50,4 +50,5 @@ def effects(fit: Estimate) -> list[Effect]:
 
 
 def stacked(found: list[Effect], n: int) -> Floats:
-    return np.vstack([np.zeros((0, n)), *(effect.dummies for effect in found)])
+    """A column for each dummy."""
+    return np.vstack([np.zeros((0, n)), *(effect.dummies for effect in found)]).T.copy()

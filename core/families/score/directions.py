@@ -1,159 +1,142 @@
-"""The directions in which each fault moves the mean or the log variance of a fitted model."""
+"""The directions in which each fault moves the mean or the log variance of a fitted model.
 
-from functools import cached_property
+One pass through the sample works them out, with the model's own, and adds up their products.
+"""
 
-import numpy as np
-from scipy.special import chdtrc, chdtri
+from typing import NamedTuple
 
 from ...arrays import Floats
-from ...estimation.estimation_effect import Sensitivity
-from ...estimation.qmle import Estimate
-from ...kernels.compiled import kernel
-from .regression import Regression, Score
-
-TESTS = ("serial", "in_mean", "memory", "level", "calendar", "break", "break_score")
-"""The last is no test: it gives the limit in the picture of the break."""
+from ...estimation.refit import Refit
+from ...kernels import lanes
+from ...kernels.codegen.autodiff import Jet, Tables, means, scan
+from ...kernels.codegen.elementary import exp, if_less, log, sqrt
+from ...kernels.codegen.products import Products
+from ...kernels.codegen.tracing import Index, Rows, Vector, loop
+from ...models.recursions import Recursion, compiled
+from ...models.specification import Specification
+from .regression import Regression
 
 CAP = 16.0
 """Squared residuals count up to this, so that no lone outlier makes a break or a weekday."""
 
-DECAYS = np.array([0.5, 0.98, 0.995])
-BREAKS = ("variance", "alpha", "beta", "mean")
-TRIM = 0.1
-"""No break is sought within this share of the sample from either end."""
-
+_DECAYS = 0.5, 0.98, 0.995
 _LAGS, _LAGS_BEYOND = 10, 5
-_DATES = 100
 
-# The share of a direction that must be left for it to count. A fitted weekday effect also passes
-# through the recursion, and so spans its dummy only nearly.
-_SPANNED, _DUMMY_SPANNED = 1e-5, 0.05
+# Where the regressions have each fault's directions. Lags and given series follow.
+IN_MEAN, FIRST_LAG = range(1), 1
+MEMORY, LEVEL, FIRST_GIVEN = range(3), range(3, 5), 5
 
 
-class Scores:
-    """The score statistics of a fit."""
+class Regressions(NamedTuple):
+    """The first of a model's own directions is a constant, so that the lack of one is no fault."""
 
-    def __init__(self, fit: Estimate, step_ratio: float) -> None:
-        self._step_ratio = step_ratio
-        eta = fit.residuals
-        shift, scale = Sensitivity.of(fit, hold_bounds=False)
-        self.fit, self._slopes, self._weights = fit, 2 * scale.T, fit.variance**-0.5
-        # A constant joins the model's own directions, so that the lack of one is no other fault.
-        self.of_mean = Regression(eta, np.vstack([self._weights, shift.T]))
-        self.squares = np.minimum(eta**2 / (eta @ eta / fit.n), CAP)
-        self.of_variance = Regression(self.squares, np.vstack([np.ones(fit.n), self._slopes]))
+    of_mean: Regression
+    of_variance: Regression
 
-    def serial(self) -> Score:
-        """y_{t-k} / sigma_t: the scores of AR terms."""
-        fit = self.fit
-        count = min(max(_LAGS, fit.model.conditioned + _LAGS_BEYOND), fit.n // 5)
-        y = np.concatenate([np.zeros(count), fit.y - fit.y.mean()])
-        lagged = np.empty((count, fit.n))
-        for lag, row in enumerate(lagged, 1):
-            np.multiply(y[-fit.n - lag : -lag], self._weights, out=row)
-        score = self.of_mean.test(lagged, _SPANNED)
-        # One strong lag would drown among the others. Its p-value, with Bonferroni's correction,
-        # is put on the scale of the joint statistic, and the larger of the two counts.
-        if score.df > 1:
-            alone = score.df * chdtrc(1, score.ratios.max() ** 2)
-            alone = chdtri(score.df, min(max(alone, 1e-300), 1))
-            score = score._replace(statistic=max(score.statistic, float(alone)))
-        return score
 
-    def in_mean(self) -> Score:
-        """h_t / sigma_t: the score of the variance in the mean."""
-        return self.of_mean.test((_centred(self.fit.variance) * self._weights)[None], _SPANNED)
+def lag_count(model: Specification) -> int:
+    return max(_LAGS, model.conditioned + _LAGS_BEYOND)
 
-    def memory(self) -> Score:
-        """Exponential averages of past e^2, over h_t."""
-        averages = _exponential_averages(self.fit.shocks**2, DECAYS)
-        return self.of_variance.test(averages / self.fit.variance - 1, _SPANNED)
 
-    def level(self) -> Score:
-        """The square and the cube of standardised log h_t, squashed so that no few days decide."""
-        x = _centred(np.log(self.fit.variance))
-        x = np.tanh(0.75 * x / max(float(x.std()), 1e-300))
-        return self.of_variance.test(np.array([x * x, x * x * x]), _SPANNED)
+def mean_count(model: Specification) -> int:
+    """The number of leading coefficients that move the mean."""
+    return model.size if model.mean.in_mean else model.mean.size
 
-    def calendar(self, dummies: Floats) -> Score:
-        return self.of_variance.test(dummies, _DUMMY_SPANNED)
 
-    def breaks(self, stride: int) -> tuple[Floats, Floats]:
-        """For a step after every `stride` residuals (rows) in each of `BREAKS` (columns): its
-        t-ratio, and the inverse of its standard error. Both are 0 where there is no test."""
-        ratios, precisions = [], []
-        for regression, rows in (
-            (self.of_variance, self._stepped),
-            (self.of_mean, self._weights[None]),
-        ):
-            sums, information = regression.steps(rows, stride)
-            ratios.append(sums / np.sqrt(np.maximum(information, 1e-300) * regression.variance))
-            precisions.append(np.sqrt(information / regression.variance))
-        ratio, precision = np.hstack(ratios), np.hstack(precisions)
-        share = np.arange(1, len(ratio) + 1) * stride / self.fit.n
-        ends = (share < TRIM) | (share > 1 - TRIM)
-        ratio[ends] = precision[ends] = 0
-        return ratio, precision
+def regressions(fitted: Refit, stretches: Floats, given: Floats) -> Regressions:
+    """`stretches` numbers each residual's stretch between the dates of a possible break.
 
-    def dynamics(self, first: int) -> dict[str, Score]:
-        """Steps in omega and alpha, and in omega and beta, from the residual `first` on."""
-        rows = self._stepped * (np.arange(self.fit.n) >= first)
-        return {BREAKS[k]: self.of_variance.test(rows[[0, k]], _SPANNED) for k in (1, 2)}
-
-    @property
-    def stride(self) -> int:
-        """Between the dates of the break test."""
-        return max(self.fit.n // _DATES, 1)
-
-    def statistics(self, dummies: Floats) -> list[float]:
-        """In the order of `TESTS`."""
-        scores = self.serial(), self.in_mean(), self.memory(), self.level(), self.calendar(dummies)
-        return [*(s.statistic for s in scores), *self.break_statistics(self.breaks(self.stride)[0])]
-
-    def break_statistics(self, ratios: Floats) -> tuple[float, float]:
-        """The test's statistic, and the largest LM of the steps with these t-ratios.
-
-        LM alone loses power against large steps, and the likelihood ratio alone rejects true
-        IGARCH too often, so they are averaged. A step in the mean has only its LM.
-        """
-        largest, of_mean = float(np.abs(ratios).max() ** 2), float(np.abs(ratios[:, -1]).max() ** 2)
-        return max((largest + float(self._step_ratio)) / 2, of_mean), largest
-
-    @cached_property
-    def _stepped(self) -> Floats:
-        """dlog h/dtheta for omega, the alphas and the betas. Without an omega, h is scaled.
-
-        Any step in the alphas or betas also moves the level of the variance. That part is left to
-        omega, so that each row stands for a fault of its own.
-        """
-        rows = np.array(
-            [
-                self._slopes[self.fit.model.block(name)].sum(0)
-                for name in ("omega", "shocks", "beta")
-            ]
+    `given` has a column for each further direction of the variance that all lanes share.
+    """
+    model, history, sums = fitted.model, fitted.history, []
+    for own, faults in (
+        (mean_count(model), FIRST_LAG + lag_count(model)),
+        (model.size, FIRST_GIVEN + given.shape[1]),
+    ):
+        size, leading = own + 2 + faults, own + 2
+        sums.append(
+            [lanes.zeros(size, size), lanes.zeros(int(stretches[-1]) + 1, leading, leading)]
         )
-        level, dynamics = rows[0], rows[1:]
-        if not level.any():
-            level[:] = 1.0
-        squares = np.einsum("kt,kt->k", dynamics, dynamics)
-        dynamics -= np.outer(dynamics @ level / (level @ level), level)
-        dynamics[np.einsum("kt,kt->k", dynamics, dynamics) < _SPANNED * squares] = 0
-        return rows
+    data = history.y, history.regressors, *fitted.filtered, stretches, given
+    compiled(_directions, model)(fitted.theta, *data, *sums[0], *sums[1])
+    return Regressions(*(Regression(whole, parts, len(stretches)) for whole, parts in sums))
 
 
-def _centred(values: Floats) -> Floats:
-    """Exactly 0 where they differ by rounding only."""
-    centred = values - values.mean()
-    return np.asarray(centred * (np.abs(centred).max() > 1e-6))
+def _directions(
+    model: Specification,
+    coefficients: Rows,
+    y: Rows,
+    x: Rows,
+    shocks: Rows,
+    variance: Rows,
+    stretches: Rows,
+    given: Rows,
+    mean_products: Rows,
+    mean_by_stretch: Rows,
+    variance_products: Rows,
+    variance_by_stretch: Rows,
+) -> None:
+    recursion, first = Recursion(model, coefficients, y, x, order=1), model.conditioned
+    of_mean = Products(mean_products, mean_by_stretch, mean_count(model) + 2)
+    of_variance = Products(variance_products, variance_by_stretch, model.size + 2)
+    typical, before_given = _Averages.of(y, shocks, variance), model.size + 2 + FIRST_GIVEN
+    given_count = variance_products.length - before_given
+
+    def step(t: Index, past: Tables) -> Tables:
+        *past, lags, averages = past
+        (mean, h, advance), now = recursion.step(t, past), t - first
+        e, inverse, stretch = -mean + y[t], 1.0 / h.value, stretches.index(now)
+
+        weight = sqrt(inverse)
+        own = [1.0, *(mean.first.get(a, 0.0) for a in range(mean_count(model)))]
+        in_mean = (h.value - typical.variance) * typical.moves
+        rows = [*own, e.value, in_mean, *(lag.value for lag in lags)]
+        of_mean.add(now, stretch, [row * weight for row in rows])
+
+        own = [1.0, *(h.first.get(a, 0.0) * inverse for a in range(model.size))]
+        square = e.value * e.value
+        mark = square * inverse * (1.0 / typical.residual_square)
+        memory = [average.value * inverse - 1.0 for average in averages]
+        # Squashed by tanh(0.75 z), so that no few days decide.
+        z = (log(h.value) - typical.log_variance) * (typical.moves / typical.log_spread)
+        level = 1.0 - 2.0 / (exp(if_less(z, 20.0, 1.5 * z, 30.0)) + 1.0)
+        with loop(0, given_count) as k:
+            of_variance.put(now, k + before_given, given.shared(now * given_count + k))
+        rows = [*own, if_less(CAP, mark, CAP, mark), *memory, level * level, level * level * level]
+        of_variance.add(now, stretch, rows)
+
+        averages = [d * a + (1 - d) * square for d, a in zip(_DECAYS, averages, strict=True)]
+        return [*advance(e), [Jet.of(y[t] - typical.y), *lags[:-1]], averages]
+
+    # Returns before the sample are at their mean, and the averages start as the models do.
+    known = [y[first - lag] - typical.y for lag in range(1, first + 1)]
+    lags = [*map(Jet.of, known), *[Jet.of(0.0)] * (lag_count(model) - first)]
+    averages = [Jet.of(typical.square)] * len(_DECAYS)
+    scan(first, y.length, [*recursion.presample(), lags, averages], step)
+    of_mean.close(shocks.length)
+    of_variance.close(shocks.length)
 
 
-@kernel
-def _exponential_averages(squares: Floats, decays: Floats) -> Floats:
-    """Each starts at the mean square, as the models do."""
-    averages, start = np.empty((len(decays), len(squares))), squares.mean()
-    for k in range(len(decays)):
-        average = start
-        for t in range(len(squares)):
-            averages[k, t] = average
-            average = decays[k] * average + (1 - decays[k]) * squares[t]
-    return averages
+class _Averages(NamedTuple):
+    y: Vector
+    square: Vector
+    residual_square: Vector
+    variance: Vector
+    log_variance: Vector
+    log_spread: Vector
+    """The standard deviation of log h."""
+    moves: Vector
+    """0 where h differs by rounding only, and else 1."""
+
+    @classmethod
+    def of(cls, y: Rows, shocks: Rows, variance: Rows) -> "_Averages":
+        def terms(t: Index) -> list[Vector]:
+            square, h, change = shocks[t] * shocks[t], variance[t], log(variance[t]) - origin
+            return [square, square / h, h, change, change * change]
+
+        origin = log(variance[0])
+        [centre] = means(y.length, lambda t: [y[t]])
+        square, residual_square, h, change, change_square = means(shocks.length, terms)
+        spread = sqrt(change_square - change * change + 1e-100)
+        moves = if_less(1e-7, spread, 1.0, 0.0)
+        return cls(centre, square, residual_square, h, origin + change, spread, moves)

@@ -7,115 +7,178 @@ model's own directions,
 
 A small change of the estimates moves E[u] along the model's own directions, to which R is
 orthogonal. So LM is chi-square whatever the estimator and the skewness, and on a bound too.
+
+Everything follows from sums of products. The last axis of every array is the lane.
 """
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...arrays import Floats
-from ...kernels.compiled import kernel
+from ...kernels.compiled import helper, kernel
+
+SPANNED = 1e-5
+"""The share of a direction's sum of squares that must be left for it to count."""
 
 _COLLINEAR = 1e-9
 
 
 class Score(NamedTuple):
-    statistic: float
-    df: int
-    sums: Floats
-    """R'u."""
-    information: Floats
-    """R'R."""
-    variance: float
-    """var(u)."""
-    root: Floats
-    """root' root inverts R'R. A direction that was dropped has a row of zeros."""
+    statistic: Any
+    slopes: Floats
+    errors: Floats
+    """Standard errors. 0 for a direction that the model and those before it span."""
 
     @property
-    def kept(self) -> Floats:
-        """1 for each direction that counts, and 0 for one that the others and the model span."""
-        return np.sign(np.diag(self.root))
-
-    @property
-    def slopes(self) -> Floats:
-        return self.root.T @ (self.root @ self.sums)
-
-    @property
-    def errors(self) -> Floats:
-        """The standard errors of the slopes."""
-        return np.asarray(np.sqrt(self.variance * np.sum(self.root**2, axis=0)))
+    def df(self) -> Any:
+        return (self.errors > 0).sum(axis=0)
 
     @property
     def ratios(self) -> Floats:
         """The absolute t-ratios of the slopes."""
         return np.asarray(np.abs(self.slopes) / np.maximum(self.errors, 1e-300))
 
+    @property
+    def first(self) -> "Score":
+        """Of lane 0."""
+        return Score(float(self.statistic[0]), self.slopes[:, 0], self.errors[:, 0])
+
+
+class Steps(NamedTuple):
+    """For a step at each date (rows) in each direction (columns). All are 0 where the model nearly
+    has that step already, as it does beside a fitted break."""
+
+    ratios: Floats
+    """t-ratios."""
+    precisions: Floats
+    """The inverses of the standard errors."""
+    correlations: Floats
+    """Of each t-ratio with the first."""
+
 
 class Regression:
-    """Marks, less what the model's `own` directions explain. Every direction is a row."""
+    """The series are the model's own directions, then the marks, then the directions of faults.
 
-    def __init__(self, marks: Floats, own: Floats) -> None:
-        products = own @ own.T
-        root = inverse_cholesky(products, _COLLINEAR * products.diagonal())
-        self.basis = root[root.diagonal() > 0] @ own
-        self.marks = marks - (self.basis @ marks) @ self.basis
-        self.variance = float(self.marks @ self.marks) / len(marks)
+    `products` is their lower triangle. Those up to the marks are in `by_stretch` instead.
+    """
 
-    def test(self, directions: Floats, least: float) -> Score:
+    def __init__(self, products: Floats, by_stretch: Floats, n: int) -> None:
+        self._own, self._n = len(by_stretch[0]) - 1, n
+        self._products, self._by_stretch = products, by_stretch
+        products[: self._own + 1, : self._own + 1] = by_stretch.sum(axis=0)
+
+    def test(self, directions: Sequence[int], least: float = SPANNED) -> Score:
         """A direction is dropped if it keeps less than the share `least` of its sum of squares."""
-        products, spanned = directions @ directions.T, directions @ self.basis.T
-        information, sums = products - spanned @ spanned.T, directions @ self.marks
-        root = inverse_cholesky(information, least * products.diagonal())
-        whitened, df = root @ sums, int(np.count_nonzero(root.diagonal()))
-        statistic = float(whitened @ whitened / self.variance)
-        return Score(statistic, df, sums, information, self.variance, root)
+        order = np.array([*range(self._own), *(self._own + 1 + k for k in directions)])
+        return Score(*_test(self._products, order, self._own, least, self._n))
 
-    def steps(self, directions: Floats, stride: int) -> tuple[Floats, Floats]:
-        """R'u and R'R for each direction (columns), switched on after every `stride` marks (rows).
+    def steps(self, weights: Floats) -> Steps:
+        """Switch on, after each stretch, the sums of own directions with these weights (rows).
 
-        Both are 0 where the model nearly has that step already, as it does beside a fitted break.
+        Each but the first is taken net of the first.
         """
-        return _steps(directions, self.basis, self.marks, stride)
+        return Steps(*_steps(self._products, self._by_stretch, weights, self._n))
 
 
 @kernel
-def inverse_cholesky(matrix: Floats, floors: Floats) -> Floats:
-    """Lower triangular L with L M L' = I, but with a zero row where a pivot is below its floor."""
-    size = len(matrix)
-    root = np.zeros((size, size))
+def _test(
+    products: Floats, order: NDArray[np.intp], own: int, least: float, n: int
+) -> tuple[Floats, Floats, Floats]:
+    count, lanes = len(order) - own, products.shape[2]
+    statistic, slopes, errors = np.zeros(lanes), np.zeros((count, lanes)), np.zeros((count, lanes))
+    for lane in range(lanes):
+        root, whitened, variance = _whiten(products[:, :, lane], order, own, least, n)
+        for i in range(own, len(order)):
+            statistic[lane] += whitened[i] ** 2 / variance
+            for j in range(own, i + 1):
+                slopes[j - own, lane] += root[i, j] * whitened[i]
+                errors[j - own, lane] += root[i, j] ** 2 * variance
+        for j in range(count):
+            errors[j, lane] = np.sqrt(errors[j, lane])
+    return statistic, slopes, errors
+
+
+@helper
+def _whiten(
+    products: Floats, order: NDArray[np.intp], own: int, least: float, n: int
+) -> tuple[Floats, Floats, float]:
+    """Make the series in `order` orthonormal, one after another.
+
+    That gives the weights that do so, with a zero row for a series of which too little is left,
+    their products with the marks, and var(u) after the first `own` of them.
+    """
+    size = len(order)
+    root, whitened, left = np.zeros((size, size)), np.zeros(size), products[own, own]
     for i in range(size):
-        root[i, i], pivot = 1.0, matrix[i, i]
+        root[i, i], pivot = 1.0, products[order[i], order[i]]
+        floor = pivot * (_COLLINEAR if i < own else least)
         for j in range(i):
             overlap = 0.0
             for k in range(j + 1):
-                overlap += root[j, k] * matrix[i, k]
+                overlap += root[j, k] * products[order[i], order[k]]
             pivot -= overlap**2
             for k in range(j + 1):
                 root[i, k] -= overlap * root[j, k]
-        factor = pivot**-0.5 if pivot > floors[i] else 0.0
+        factor = 1 / np.sqrt(pivot) if pivot > floor else 0.0
         for k in range(i + 1):
             root[i, k] *= factor
-    return root
+            whitened[i] += root[i, k] * products[max(order[k], own), min(order[k], own)]
+        left -= whitened[i] ** 2 * (i < own)
+    return root, whitened, left / n
 
 
 @kernel
-def _steps(directions: Floats, basis: Floats, marks: Floats, stride: int) -> tuple[Floats, Floats]:
-    count = (len(marks) - 1) // stride
-    sums, information = np.zeros((count, len(directions))), np.zeros((count, len(directions)))
-    for k in range(len(directions)):
-        x, spanned = directions[k], np.zeros(len(basis))
-        total = after = score = 0.0
-        for t in range(len(x)):
-            total += x[t] ** 2
-        for step in range(count - 1, -1, -1):
-            for t in range((step + 1) * stride, min((step + 2) * stride, len(x))):
-                after += x[t] ** 2
-                score += x[t] * marks[t]
-                for j in range(len(basis)):
-                    spanned[j] += x[t] * basis[j, t]
-            left = after
-            for j in range(len(basis)):
-                left -= spanned[j] ** 2
-            if left > 0.05 * after * (1 - after / total) > 0:
-                sums[step, k], information[step, k] = score, left
-    return sums, information
+def _steps(
+    products: Floats, by_stretch: Floats, weights: Floats, n: int
+) -> tuple[Floats, Floats, Floats]:
+    (kinds, own), dates, lanes = weights.shape, len(by_stretch) - 1, products.shape[2]
+    shape, order = (dates, kinds, lanes), np.arange(own)
+    ratios, precisions, correlations = np.zeros(shape), np.zeros(shape), np.zeros(shape)
+    for lane in range(lanes):
+        root, whitened, variance = _whiten(products[:, :, lane], order, own, 0.0, n)
+        net, totals = _net_of_first(products[:, :, lane], weights)
+        # Each direction's products, after the date, with the own directions and the marks.
+        after, spanned = np.zeros((kinds, own + 1)), np.zeros((kinds, own))
+        for date in range(dates - 1, -1, -1):
+            for k in range(kinds):
+                for i in range(own + 1):
+                    for j in range(own):
+                        after[k, i] += net[k, j] * by_stretch[date + 1, max(i, j), min(i, j), lane]
+                score, squares, explained, shared = after[k, own], 0.0, 0.0, 0.0
+                for i in range(own):
+                    spanned[k, i] = 0.0
+                    for j in range(i + 1):
+                        spanned[k, i] += root[i, j] * after[k, j]
+                    score -= spanned[k, i] * whitened[i]
+                    squares += net[k, i] * after[k, i]
+                    explained += spanned[k, i] ** 2
+                    shared += net[0, i] * after[k, i] - spanned[0, i] * spanned[k, i]
+                if squares - explained > 0.05 * squares * (1 - squares / totals[k]) > 0:
+                    precision = np.sqrt((squares - explained) / variance)
+                    precisions[date, k, lane] = precision
+                    ratios[date, k, lane] = score / variance / precision
+                    first = precisions[date, 0, lane]
+                    if first > 0:
+                        correlations[date, k, lane] = shared / variance / precision / first
+    return ratios, precisions, correlations
+
+
+@helper
+def _net_of_first(products: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """The weights that leave each later sum orthogonal to the first, and the sums of squares."""
+    net, totals = weights.copy(), np.zeros(len(weights))
+    for k in range(len(weights)):
+        shared = 0.0
+        for i in range(weights.shape[1]):
+            for j in range(weights.shape[1]):
+                totals[k] += weights[k, i] * weights[k, j] * products[max(i, j), min(i, j)]
+                shared += weights[k, i] * weights[0, j] * products[max(i, j), min(i, j)]
+        if k:
+            left = totals[k] - shared**2 / totals[0]
+            kept, totals[k] = left >= SPANNED * totals[k], left
+            for i in range(weights.shape[1]):
+                net[k, i] = (weights[k, i] - shared / totals[0] * weights[0, i]) * kept
+    return net, totals

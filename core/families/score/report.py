@@ -13,7 +13,9 @@ from ...errors import NotApplicable
 from ...results import Draws, Summary, TestResult
 from . import sizes
 from .calendar import Effect
-from .directions import BREAKS, Scores
+from .observed import Observed
+from .regression import SPANNED
+from .scores import BREAKS
 
 _GARCH = "Lundbergh and Teräsvirta (2002)"
 _TESTS = {
@@ -44,43 +46,46 @@ _TESTS = {
         _GARCH,
     ),
 }
-_SPANNED = "The model has these terms already, or they do not vary in this sample."
+_NEEDLESS = "The model has these terms already, or they do not vary in this sample."
 _SQUARES = "mean squared residual"
 
 
-def report(scores: Scores, effects: list[Effect] | NotApplicable, draws: Draws) -> Summary:
+def report(observed: Observed, effects: list[Effect] | NotApplicable, draws: Draws) -> Summary:
     dated = effects if isinstance(effects, list) else []
     measured = {
-        "serial": sizes.serial(scores),
-        "in_mean": sizes.in_mean(scores),
-        "memory": sizes.memory(scores),
-        "level": sizes.level(scores),
-        "break": sizes.structural_break(scores),
-        "calendar": sizes.calendar_effects(scores, dated),
+        "serial": sizes.serial(observed),
+        "in_mean": sizes.in_mean(observed),
+        "memory": sizes.memory(observed),
+        "level": sizes.level(observed),
+        "break": sizes.structural_break(observed),
+        "calendar": sizes.calendar_effects(observed, dated),
     }
     tests, charts = [], []
     for name, found in measured.items():
         test = TestResult(f"score.{name}", *_TESTS[name])
         if found is None:
             undated = name == "calendar" and not dated
-            tests.append(replace(test, skipped=str(effects) if undated else _SPANNED))
+            tests.append(replace(test, skipped=str(effects) if undated else _NEEDLESS))
             continue
         details: dict[str, Any] = found.details | bootstrap.refit_counts(draws["refit"])
         test = replace(test, details=details)
         tests.append(bootstrap.with_pvalue(test, found.statistic, draws[name]))
         if name == "break":
-            drawn = [_break_chart(scores, details, draws["break_score"])]
+            drawn = [_break_chart(observed, details, draws["break_score"])]
         elif name == "calendar":
-            drawn = [_calendar_chart(scores, e) for e in dated if e.name in details["effects"]]
+            drawn = [_calendar_chart(observed, e) for e in dated if e.name in details["effects"]]
         else:
-            drawn = [_CHARTS[name](scores)]
+            drawn = [_CHARTS[name](observed)]
         charts += [replace(chart, test=test.name) for chart in drawn]
     return Summary(tests, bootstrap.failure_warnings(tests), charts)
 
 
-def _serial_chart(scores: Scores) -> Chart:
-    score = scores.serial()
-    lags, limit = np.arange(1, len(score.sums) + 1), 1.96 * np.median(score.errors[score.kept > 0])
+def _serial_chart(observed: Observed) -> Chart:
+    score = observed.scores.serial().first
+    lags, limit = (
+        np.arange(1, len(score.slopes) + 1),
+        1.96 * np.median(score.errors[score.errors > 0]),
+    )
     layers = [
         layer("band", "95% range by chance", [0.3, lags[-1] + 0.7], [-limit] * 2, [limit] * 2),
         layer("bars", "", lags, score.slopes),
@@ -89,30 +94,28 @@ def _serial_chart(scores: Scores) -> Chart:
     return Chart("Autocorrelation that the mean misses", caption, "lag", "coefficient", layers)
 
 
-def _in_mean_chart(scores: Scores) -> Chart:
+def _in_mean_chart(observed: Observed) -> Chart:
     caption = "Points that rise to the right mean that returns are higher when the variance is."
     axes = "fitted variance (percentile)", "mean residual"
-    layers = _by_percentile(scores.fit.residuals, sizes.by_variance(scores))
+    layers = _by_percentile(observed.fit.residuals, sizes.by_variance(observed))
     return Chart("Residuals by variance", caption, *axes, layers)
 
 
-def _level_chart(scores: Scores) -> Chart:
+def _level_chart(observed: Observed) -> Chart:
     caption = "Above the band the fitted variance is too low, and below it too high."
     axes = "fitted variance (percentile)", _SQUARES
-    layers = _by_percentile(scores.squares, sizes.by_variance(scores))
+    layers = _by_percentile(observed.squares, sizes.by_variance(observed))
     return Chart("Squared residuals by variance", caption, *axes, layers)
 
 
-def _memory_chart(scores: Scores) -> Chart:
+def _memory_chart(observed: Observed) -> Chart:
     """Correlations over stretches of lags that double in length, since each alone is faint."""
-    n, marks = scores.fit.n, scores.squares - scores.squares.mean()
+    n, marks = observed.fit.n, observed.squares - observed.squares.mean()
     sums = np.r_[0.0, np.cumsum(marks)]
-    ends, ratios = [2**k for k in range(11) if 2**k <= n // 4], []
-    for end in ends:
-        t = np.arange(n)
-        past = sums[np.maximum(t - end // 2, 0)] - sums[np.maximum(t - end, 0)]
-        score = scores.of_variance.test(past[None], 1e-5)
-        ratios.append(np.sign(score.sums[0]) * np.sqrt(score.statistic))
+    ends, t = np.array([2**k for k in range(11) if 2**k <= n // 4]), np.arange(n)[:, None]
+    scores = observed.given(sums[np.maximum(t - ends // 2, 0)] - sums[np.maximum(t - ends, 0)])
+    each = (scores.given([k], SPANNED).first for k in range(len(ends)))
+    ratios = [np.sign(score.slopes[0]) * np.sqrt(score.statistic) for score in each]
     layers = [
         layer("band", "95% range by chance", [-0.7, len(ends) - 0.3], [-1.96] * 2, [1.96] * 2),
         layer("bars", "", np.arange(len(ends)), ratios),
@@ -127,8 +130,8 @@ def _memory_chart(scores: Scores) -> Chart:
     )
 
 
-def _calendar_chart(scores: Scores, effect: Effect) -> Chart:
-    squares, groups = scores.squares / scores.squares.mean(), list(effect.groups.values())
+def _calendar_chart(observed: Observed, effect: Effect) -> Chart:
+    squares, groups = observed.squares / observed.squares.mean(), list(effect.groups.values())
     margins = np.repeat([1.96 * squares.std() / np.sqrt(rows.sum()) for rows in groups], 2)
     places = np.arange(len(groups))
     edges = np.column_stack([places - 0.5, places + 0.5]).ravel()
@@ -143,13 +146,13 @@ def _calendar_chart(scores: Scores, effect: Effect) -> Chart:
     return Chart(title, caption, "", _SQUARES, layers, ticks=ticks)
 
 
-def _break_chart(scores: Scores, details: dict[str, Any], draws: Floats) -> Chart:
-    fit, (ratios, precisions) = scores.fit, scores.breaks(scores.stride)
+def _break_chart(observed: Observed, details: dict[str, Any], draws: Floats) -> Chart:
+    fit, (ratios, precisions, _) = observed.fit, (v[..., 0] for v in observed.scores.breaks())
     rows, dates = np.flatnonzero(precisions.any(axis=1)), fit.sample.dates
     when = np.arange(1.0, len(fit.y) + 1)
     if dates is not None:
         when = (dates - np.datetime64(0, "D")) / np.timedelta64(1, "D")
-    x = when[fit.model.conditioned + (rows + 1) * scores.stride]
+    x = when[fit.model.conditioned + observed.candidates.breaks[rows]]
     layers = [
         layer("line", kind, x, ratios[rows, column] ** 2)
         for column, kind in enumerate(BREAKS)

@@ -12,8 +12,10 @@ from scipy.special import chdtrc, ndtri
 
 from ...formatting import listing
 from . import calendar
-from .directions import BREAKS, TRIM, Scores
+from .directions import MEMORY
+from .observed import Observed
 from .regression import Score
+from .scores import BREAKS, TRIM
 
 # A step in omega is also what a change of alpha or beta looks like. With a smaller change in the
 # mean square than this, those are the likelier cause.
@@ -28,8 +30,8 @@ class Measured(NamedTuple):
     details: dict[str, Any]
 
 
-def serial(scores: Scores) -> Measured | None:
-    if not (score := scores.serial()).df:
+def serial(observed: Observed) -> Measured | None:
+    if not (score := observed.scores.serial().first).df:
         return None
     ratios = score.ratios
     # The strongest lag, and any other that is significant after Bonferroni's correction.
@@ -41,14 +43,14 @@ def serial(scores: Scores) -> Measured | None:
         f"returns are autocorrelated beyond what the mean allows, by about {listing(terms)}",
         lags=lags,
         coefficients=slopes,
-        resolution=float(np.median(score.errors[score.kept > 0])),
+        resolution=float(np.median(score.errors[score.errors > 0])),
     )
 
 
-def in_mean(scores: Scores) -> Measured | None:
-    if not (score := scores.in_mean()).df:
+def in_mean(observed: Observed) -> Measured | None:
+    if not (score := observed.scores.in_mean().first).df:
         return None
-    fit, [slope], [error] = scores.fit, score.slopes.tolist(), score.errors.tolist()
+    fit, [slope], [error] = observed.fit, score.slopes.tolist(), score.errors.tolist()
     # Between a calm and a turbulent day, in standard deviations of the shocks.
     spread = float(np.ptp(np.quantile(fit.variance, [0.1, 0.9])))
     return _measured(
@@ -60,13 +62,14 @@ def in_mean(scores: Scores) -> Measured | None:
     )
 
 
-def memory(scores: Scores) -> Measured | None:
-    if not (score := scores.memory()).df:
+def memory(observed: Observed) -> Measured | None:
+    if not (score := observed.scores.memory().first).df:
         return None
-    fit = scores.fit
+    fit = observed.fit
     persistence = fit.model.persistence(fit.theta, fit.residuals)
     # To an integrated model the slow averages also bring what it lacks: a level to return to.
-    longer = bool(score.sums[1:].max() > 0) and not fit.model.variance.integrated
+    slow = (observed.scores.memory(range(k, k + 1)).first.slopes[0] for k in MEMORY[1:])
+    longer = bool(max(slow) > 0) and not fit.model.variance.integrated
     finding = "shocks to volatility do not fade at the pace that the model assumes"
     if longer:
         finding = "volatility has a longer memory than the model"
@@ -75,11 +78,11 @@ def memory(scores: Scores) -> Measured | None:
     return _measured(score, finding, longer=longer)
 
 
-def level(scores: Scores) -> Measured | None:
-    if not (score := scores.level()).df:
+def level(observed: Observed) -> Measured | None:
+    if not (score := observed.scores.level().first).df:
         return None
-    groups = by_variance(scores)
-    ratios = [float(scores.squares[rows].mean() / scores.squares.mean()) for rows in groups]
+    groups = by_variance(observed)
+    ratios = [float(observed.squares[rows].mean() / observed.squares.mean()) for rows in groups]
     worst = int(np.abs(np.log(np.maximum(ratios, 1e-3))).argmax())
     where = ("low", "middling", "high")[3 * (2 * worst + 1) // (2 * len(groups))]
     finding = (
@@ -89,19 +92,20 @@ def level(scores: Scores) -> Measured | None:
     return _measured(score, finding, ratios=ratios)
 
 
-def by_variance(scores: Scores) -> list[np.ndarray[Any, np.dtype[np.intp]]]:
+def by_variance(observed: Observed) -> list[np.ndarray[Any, np.dtype[np.intp]]]:
     """The residuals in equal groups, from the lowest fitted variance to the highest."""
-    return np.array_split(np.argsort(scores.fit.variance), min(10, scores.fit.n // 10))
+    return np.array_split(np.argsort(observed.fit.variance), min(10, observed.fit.n // 10))
 
 
-def calendar_effects(scores: Scores, effects: list[calendar.Effect]) -> Measured | None:
-    n, squares = scores.fit.n, scores.squares
-    if not (score := scores.calendar(calendar.stacked(effects, n))).df:
+def calendar_effects(observed: Observed, effects: list[calendar.Effect]) -> Measured | None:
+    n, squares = observed.fit.n, observed.squares
+    owners = [effect for effect in effects for _ in effect.dummies]
+    if not (score := observed.scores.given(list(range(len(owners)))).first).df:
         return None
     found: dict[str, dict[str, Any]] = {}
     for effect in effects:
-        rest = scores.calendar(calendar.stacked([e for e in effects if e is not effect], n))
-        if df := score.df - rest.df:
+        rest = observed.scores.given([k for k, e in enumerate(owners) if e is not effect]).first
+        if df := int(score.df - rest.df):
             gain = max(score.statistic - rest.statistic, 0.0)
             ratios = {
                 k: float(squares[v].mean() / squares.mean()) for k, v in effect.groups.items()
@@ -109,7 +113,7 @@ def calendar_effects(scores: Scores, effects: list[calendar.Effect]) -> Measured
             pvalue = float(chdtrc(df, gain))
             found[effect.name] = {"statistic": gain, "asymptotic_pvalue": pvalue, "ratios": ratios}
     if not found:  # Each effect is the other in disguise.
-        return calendar_effects(scores, effects[:1])
+        return calendar_effects(observed, effects[:1])
     name = min(found, key=lambda k: (found[k]["asymptotic_pvalue"], -found[k]["statistic"]))
     ratios, [groups] = found[name]["ratios"], [e.groups for e in effects if e.name == name]
     odd = max(ratios, key=lambda group: abs(ratios[group] - 1) * math.sqrt(groups[group].sum()))
@@ -123,28 +127,31 @@ def calendar_effects(scores: Scores, effects: list[calendar.Effect]) -> Measured
         ratios=ratios,
         effects=found,
         groups=effects[0].name,
-        resolution=math.sqrt(score.variance / (n * share * (1 - share))) / float(squares.mean()),
+        resolution=float(squares.std() / squares.mean()) / math.sqrt(n * share * (1 - share)),
     )
 
 
-def structural_break(scores: Scores) -> Measured | None:
-    fit, (ratios, precisions) = scores.fit, scores.breaks(scores.stride)
+def structural_break(observed: Observed) -> Measured | None:
+    fit, scores = observed.fit, observed.scores
+    ratios, precisions, _ = (values[..., 0] for values in scores.breaks())
     if not precisions.any():
         return None
-    statistic, largest = scores.break_statistics(ratios)
+    statistic, largest = (float(lanes[0]) for lanes in scores.break_statistics(observed.step_ratio))
     column = int(np.abs(ratios).max(axis=0).argmax())
-    finer = scores.breaks(1)[0][:, column]
-    first = int(np.abs(finer).argmax()) + 1
-    kind, up = BREAKS[column], bool(finer[first - 1] > 0)
-    before, after = _stretches(scores, first)
+    first, there = observed.likeliest_break(column)
+    kind, up = BREAKS[column], bool(there.ratios[column] > 0)
+    before, after = _stretches(observed, first)
     earlier, later = (float(np.mean(fit.shocks[rows] ** 2)) for rows in (before, after))
     ratio = later / max(earlier, 1e-12)
     shift = float(fit.shocks[after].mean() - fit.shocks[before].mean()) * fit.scale
     fold = max(ratio, 1 / max(ratio, 1e-12))
     stepped = up == (ratio > 1) and fold > _CLEAR_STEP
     if kind == "variance" and not stepped:
-        name, joint = max(scores.dynamics(first).items(), key=lambda pair: pair[1].ratios[1])
-        kind, up = (name, bool(joint.slopes[1] > 0)) if joint.ratios[1] > 1.96 else (kind, up)
+        # The t-ratios of steps in the alphas and in the betas, beside one in omega.
+        shared = there.correlations[1:3]
+        beside = (there.ratios[1:3] - shared * there.ratios[0]) / np.sqrt(1 + 1e-5 - shared**2)
+        if abs(beside[k := int(np.abs(beside).argmax())]) > 1.96:
+            kind, up = BREAKS[1 + k], bool(beside[k] > 0)
     position, date = fit.model.conditioned + first + 1, None
     if fit.sample.dates is not None:
         date = str(np.datetime_as_string(fit.sample.dates[position - 1], "auto"))
@@ -157,7 +164,7 @@ def structural_break(scores: Scores) -> Measured | None:
         "mean": f"the mean stepped {'up' if up else 'down'}"
         + f" by about {abs(shift):.2g}" * (up == (shift > 0)),
     }
-    best = float(precisions[:, 0].max()) * _omega_per_log_variance(scores)
+    best = float(precisions[:, 0].max()) * _omega_per_log_variance(observed)
     details: dict[str, Any] = {
         "asymptotic_pvalue": min(1.0, int(precisions.any(axis=0).sum()) * sup_pvalue(largest)),
         "largest_score": largest,
@@ -180,16 +187,16 @@ def sup_pvalue(statistic: float) -> float:
     return min(1.0, density * ((z - 1 / z) * 2 * math.log(1 / TRIM - 1) + 4 / z))
 
 
-def _omega_per_log_variance(scores: Scores) -> float:
+def _omega_per_log_variance(observed: Observed) -> float:
     """How far omega moves when the variance is scaled. 0 for a model without an omega."""
-    model, theta, step = scores.fit.model, scores.fit.theta, 1e-6
+    model, theta, step = observed.fit.model, observed.fit.theta, 1e-6
     change = model.reported(theta, math.exp(step / 2)) - model.reported(theta, 1.0)
     return abs(float(change[model.block("omega")].sum())) / step
 
 
-def _stretches(scores: Scores, first: int) -> tuple[slice, slice]:
+def _stretches(observed: Observed, first: int) -> tuple[slice, slice]:
     """The residuals before and after a break, as far as any break that the model has already."""
-    fit, edges = scores.fit, [0, scores.fit.n]
+    fit, edges = observed.fit, [0, observed.fit.n]
     for name, column in zip(fit.model.regressors, fit.sample.regressors[-fit.n :].T, strict=True):
         edges += [int(np.argmax(column > 0))] if name.startswith("break:") else []
     start, stop = max(e for e in edges if e < first), min(e for e in edges if e > first)
@@ -212,5 +219,5 @@ def _when(group: str) -> str:
 
 def _measured(score: Score, finding: str, **sizes: Any) -> Measured:
     pvalue = float(chdtrc(score.df, score.statistic))
-    details = {"df": score.df, "asymptotic_pvalue": pvalue, "finding": finding, **sizes}
+    details = {"df": int(score.df), "asymptotic_pvalue": pvalue, "finding": finding, **sizes}
     return Measured(score.statistic, details)

@@ -62,7 +62,7 @@ class FusedDraws:
             bound(recursions.simulate, *generating, shocks, state),
             tuple(Descent.of(objective, model.region, REFIT_TOLERANCE)),
             bound(recursions.presample, *fitted),
-            bound(recursions.filter_variance, *fitted, shocks, variance, state),
+            bound(recursions.filter_moments, *fitted, shocks, shocks, variance, state),
             (marked_scratch(n, LANES), np.empty((LANES, n - 1)), kept),
         )
         self._kept, self._design = len(kept), design  # The calls hold only its addresses.

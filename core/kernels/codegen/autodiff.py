@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from .elementary import absolute, exp, if_less, log, sqrt
-from .tracing import Index, Number, Variable, loop, rehearsal, scratch
+from .tracing import Index, Number, Variable, Vector, loop, rehearsal, scratch
 
 Key = tuple[int, ...]
 """() is the value, (a,) is d/dtheta_a, and (a, b) with a >= b is d2/dtheta_a dtheta_b."""
@@ -188,6 +188,17 @@ def scan(start: int, stop: Index, state: Tables, step: Callable[[Index, Tables],
     return [store.read(stop - start) for store in stores]
 
 
+def means(count: Index, terms: Callable[[Index], list[Vector]]) -> list[Vector]:
+    """The mean of each term over t in range(count)."""
+    with rehearsal() as t:
+        length = len(terms(t))
+    totals = [Variable(0.0) for _ in range(length)]
+    with loop(0, count) as t:
+        for total, term in zip(totals, terms(t), strict=True):
+            total.set(total.get() + term)
+    return [total.get() / count.as_vector() for total in totals]
+
+
 class _Registers:
     """A short table, every value of which is written at every turn."""
 
@@ -209,7 +220,7 @@ class _Ring:
     def __init__(self, queue: Queue, pattern: list[Key]) -> None:
         self._length, self._pattern = queue.length, pattern
         self._rows = scratch(queue.length * len(pattern))
-        with loop(0, Index.of(queue.length)) as i:
+        with loop(0, queue.length) as i:
             self.write(i, [queue.at(i)])
 
     def read(self, turn: Index) -> Queue:

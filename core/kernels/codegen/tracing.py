@@ -9,11 +9,13 @@ is the same to the bit whatever its neighbours hold.
 from __future__ import annotations
 
 import ctypes
+import hashlib
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, is_dataclass
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -23,6 +25,7 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from ...arrays import Floats
+from ...digests import code_digest, root_of
 from ..compiled import c_function
 from ..lanes import LANES, address
 from ..numba_internals import cgutils
@@ -104,8 +107,8 @@ class Index:
     def __sub__(self, other: int) -> Index:
         return self + -other
 
-    def __mul__(self, other: int) -> Index:
-        return Index(builder().mul(self.code, _INDEX(other)))
+    def __mul__(self, other: Index | int) -> Index:
+        return Index(builder().mul(self.code, Index.of(other).code))
 
     def __mod__(self, other: int) -> Index:
         return Index(builder().urem(self.code, _INDEX(other)))
@@ -130,19 +133,28 @@ class Rows:
     def __setitem__(self, row: Index | int, value: Number) -> None:
         builder().store(code_of(value), self._address(row, DOUBLES), align=8)
 
+    def shared(self, position: Index) -> Vector:
+        """One float for every lane, taking the array as flat and without lanes."""
+        return _broadcast(builder().load(self._address(position, ir.DoubleType())))
+
+    def index(self, position: Index) -> Index:
+        """The same, for a float that is a whole number."""
+        number = builder().load(self._address(position, ir.DoubleType()))
+        return Index(builder().fptosi(number, _INDEX))
+
     def put_first_lane(self, position: Index, value: Number) -> None:
         """Write one float, taking the array as flat and without lanes."""
         number = builder().extract_element(code_of(value), ir.IntType(32)(0))
         builder().store(number, self._address(position, ir.DoubleType()))
 
 
-def scratch(length: int) -> Rows:
+def scratch(length: Index | int) -> Rows:
     """Rows that last until the kernel returns. Ask for them outside any loop or condition.
 
     They are on the heap, since a thread's stack may be too small.
     """
     line = 8 * LANES
-    memory = _call("malloc", cgutils.voidptr_t, _INDEX((length + 1) * line))
+    memory = _call("malloc", cgutils.voidptr_t, Index.of((length + 1) * line).code)
     _allocated.get().append(memory)
     skip = builder().and_(builder().neg(builder().ptrtoint(memory, _INDEX)), _INDEX(line - 1))
     return Rows(builder().gep(memory, [skip]), Index.of(length))
@@ -169,9 +181,9 @@ class Variable:
 
 
 @contextmanager
-def loop(start: int, stop: Index) -> Iterator[Index]:
+def loop(start: Index | int, stop: Index | int) -> Iterator[Index]:
     """Run the block for t in range(start, stop)."""
-    with cgutils.for_range(builder(), stop.code, start=_INDEX(start)) as turn:
+    with cgutils.for_range(builder(), Index.of(stop).code, start=Index.of(start).code) as turn:
         yield Index(turn.index)
 
 
@@ -274,3 +286,12 @@ class Program:
     def __call__(self, *arrays: Floats) -> None:
         table = table_of(*arrays)
         self._call(address(table))
+
+
+@cache
+def traced(function: Callable[..., None], constant: Hashable) -> Program:
+    """`function` with its first argument fixed. The others are its arrays."""
+    own = [type(constant)] if is_dataclass(constant) else []
+    code = code_digest(*map(root_of, [function, Program, *own]))
+    digest = hashlib.sha256(f"{constant}{code}".encode()).hexdigest()[:20]
+    return Program(f"{function.__name__}_{digest}", partial(function, constant))

@@ -1,0 +1,102 @@
+"""The six statistics, for each lane of a fit."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import chdtrc, chdtri
+
+from ...arrays import Floats
+from ...estimation.refit import Refit
+from . import directions
+from .regression import Score, Steps
+
+BREAKS = ("variance", "alpha", "beta", "mean")
+TRIM = 0.1
+"""No break is sought within this share of the sample from either end."""
+
+_DATES = 100
+
+# A fitted weekday effect also passes through the recursion, and so spans its dummy only nearly.
+_DUMMY_SPANNED = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """The faults that depend on the sample's length and dates."""
+
+    breaks: NDArray[np.intp]
+    """The first residual after each possible break."""
+    given: Floats
+    """A column for each further direction of the variance: as a rule, the calendar's dummies."""
+
+    @classmethod
+    def of(cls, given: Floats) -> Self:
+        n = len(given)
+        firsts = np.arange(0, n, max(n // _DATES, 1))
+        return cls(firsts[(firsts / n >= TRIM) & (firsts / n <= 1 - TRIM)], given)
+
+    @cached_property
+    def stretches(self) -> Floats:
+        return np.searchsorted(self.breaks, np.arange(len(self.given)), "right").astype(float)
+
+
+class Scores:
+    def __init__(self, fitted: Refit, candidates: Candidates) -> None:
+        self._model, self.candidates = fitted.model, candidates
+        self._of_mean, self._of_variance = directions.regressions(
+            fitted, candidates.stretches, candidates.given
+        )
+
+    def serial(self) -> Score:
+        """y_{t-k} / sigma_t: the scores of AR terms."""
+        count = min(directions.lag_count(self._model), len(self.candidates.given) // 5)
+        score = self._of_mean.test(range(directions.FIRST_LAG, directions.FIRST_LAG + count))
+        # One strong lag would drown among the others. Its p-value, with Bonferroni's correction,
+        # is put on the scale of the joint statistic, and the larger of the two counts.
+        df = np.maximum(score.df, 1)
+        alone = np.clip(df * chdtrc(1, score.ratios.max(axis=0) ** 2), 1e-300, 1)
+        return score._replace(statistic=np.maximum(score.statistic, chdtri(df, alone)))
+
+    def in_mean(self) -> Score:
+        """h_t / sigma_t: the score of the variance in the mean."""
+        return self._of_mean.test(directions.IN_MEAN)
+
+    def memory(self, chosen: range = directions.MEMORY) -> Score:
+        """Exponential averages of past e^2, over h_t."""
+        return self._of_variance.test(chosen)
+
+    def level(self) -> Score:
+        """The square and the cube of standardised log h_t."""
+        return self._of_variance.test(directions.LEVEL)
+
+    def given(self, columns: list[int] | None = None, least: float = _DUMMY_SPANNED) -> Score:
+        chosen = range(self.candidates.given.shape[1]) if columns is None else columns
+        return self._of_variance.test([directions.FIRST_GIVEN + k for k in chosen], least)
+
+    def breaks(self) -> Steps:
+        """Steps in each of `BREAKS`. Without an omega, the first scales h.
+
+        Any step in the alphas or betas also moves the level of the variance. That part is left to
+        omega, so that each stands for a fault of its own.
+        """
+        model = self._model
+        weights = np.zeros((3, 1 + model.size))
+        for row, name in zip(weights, ("omega", "shocks", "beta"), strict=True):
+            row[1:][model.block(name)] = 1
+        weights[0, 0] = not weights[0].any()
+        of_mean = self._of_mean.steps(np.eye(1, 1 + directions.mean_count(model)))
+        both = zip(self._of_variance.steps(weights), of_mean, strict=True)
+        return Steps(*(np.concatenate(pair, axis=1) for pair in both))
+
+    def break_statistics(self, step_ratio: Floats) -> tuple[Floats, Floats]:
+        """The test's statistic, and the largest LM of any step.
+
+        LM alone loses power against large steps, and the likelihood ratio alone rejects true
+        IGARCH too often, so they are averaged. A step in the mean has only its LM.
+        """
+        by_kind = (self.breaks().ratios ** 2).max(axis=0)
+        largest = by_kind.max(axis=0)
+        return np.maximum((largest + step_ratio) / 2, by_kind[-1]), largest
