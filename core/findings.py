@@ -41,10 +41,10 @@ _FINDINGS = {
 # The search over dates and coefficients makes the break test about this many tests in one.
 _BREAK_TESTS = 100
 # A break also raises the fitted persistence, which hides more of it than a local approximation
-# says. This factor on its logarithm matches simulations of GARCH(1,1) at n = 2,500.
-_BREAK_MASKED = 1.5
-# Where that approximation is coarser (there, below n = 2,000), no size is found much more often.
-_BREAK_SEEN = 0.53
+# says. With this factor on its logarithm, simulations of GARCH(1,1) find it 40 to 80% of the time.
+_BREAK_MASKED = 1.25
+# Where that approximation is coarser, no size is found much more often than half the time.
+_BREAK_SEEN = 0.65
 
 
 def finding(question: str, test: TestResult) -> str:
@@ -78,8 +78,7 @@ def hidden_faults(tests: Mapping[str, TestResult], levels: Mapping[str, float]) 
             " calm ones"
         )
     if (step := size("score.break", searched=_BREAK_TESTS)) and step < _BREAK_SEEN:
-        fold = f"{exp(_BREAK_MASKED * step):.2g}-fold"
-        found.append(f"a {fold} step in the variance at mid-sample, and at times a far larger one")
+        found.append(f"a {exp(_BREAK_MASKED * step):.2g}-fold step in the variance at mid-sample")
     elif "score.break" in levels:
         found.append("even a large step in the variance, which a persistence near 1 can absorb")
     if excess := size("score.calendar", df("score.calendar")):

@@ -152,7 +152,7 @@ def _for_a_break(details: dict[str, Any]) -> _Changes:
 
 
 def _for_the_calendar(details: dict[str, Any]) -> _Changes:
-    effects = list(details["effects"])
+    effects = details["named"]
     for terms in [[effect] for effect in effects] + [effects] * (len(effects) > 1):
         words = listing([_CALENDAR[term] for term in terms])
         yield f"a variance of its own for {words}", {"variance_x": terms}

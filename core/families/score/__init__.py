@@ -20,7 +20,6 @@ from . import calendar
 from .observed import Observed
 from .report import report
 from .scores import Candidates, Scores
-from .step import step_ratio
 
 
 class ScoreOptions(Options):
@@ -62,7 +61,6 @@ def prepare(fit: Estimate, options: ScoreOptions) -> Prepared:
 
 
 def draw(prepared: Prepared, seed: int, start: int, stop: int) -> Draws:
-    """`break_score` is no test: it gives the limit in the picture of the break."""
     observed, stream = prepared.observed, bootstrap.Stream(seed, "score")
 
     def batch(draws: range) -> Draws:
@@ -75,8 +73,8 @@ def draw(prepared: Prepared, seed: int, start: int, stop: int) -> Draws:
                 "memory": scores.memory().statistic,
                 "level": scores.level().statistic,
                 "calendar": scores.given().statistic,
+                "break": scores.largest_break(),
             }
-            values["break"], values["break_score"] = scores.break_statistics(step_ratio(fitted))
         failed = np.where(np.isfinite(fitted.loss), 0.0, np.nan)
         return {**{name: value + failed for name, value in values.items()}, "refit": fitted.status}
 
@@ -98,5 +96,5 @@ FAMILY = Family(
     prepare=prepare,
     draw=draw,
     summarise=summarise,
-    seconds_per_draw=lambda fit, _: 2 * bootstrap.refit_seconds(fit) + 2e-5 + fit.n * 2e-8,
+    seconds_per_draw=lambda fit, _: bootstrap.refit_seconds(fit) + 2e-5 + fit.n * 2e-8,
 )

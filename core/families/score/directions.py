@@ -16,8 +16,9 @@ from ...models.recursions import Recursion, compiled
 from ...models.specification import Specification
 from .regression import Regression
 
-CAP = 16.0
-"""Squared residuals count up to this, so that no lone outlier makes a break or a weekday."""
+SATURATION = 6.0
+"""The variance's mark is eta^2 / (eta^2 + this), the score of a t likelihood with 8 degrees of
+freedom. Under heavy tails it has more power than eta^2, and no outlier can make a fault of it."""
 
 _DECAYS = 0.5, 0.98, 0.995
 _LAGS, _LAGS_BEYOND = 10, 5
@@ -95,14 +96,14 @@ def _directions(
 
         own = [1.0, *(h.first.get(a, 0.0) * inverse for a in range(model.size))]
         square = e.value * e.value
-        mark = square * inverse * (1.0 / typical.residual_square)
+        mark = square / (square + SATURATION * typical.residual_square * h.value)
         memory = [average.value * inverse - 1.0 for average in averages]
         # Squashed by tanh(0.75 z), so that no few days decide.
         z = (log(h.value) - typical.log_variance) * (typical.moves / typical.log_spread)
         level = 1.0 - 2.0 / (exp(if_less(z, 20.0, 1.5 * z, 30.0)) + 1.0)
         with loop(0, given_count) as k:
             of_variance.put(now, k + before_given, given.shared(now * given_count + k))
-        rows = [*own, if_less(CAP, mark, CAP, mark), *memory, level * level, level * level * level]
+        rows = [*own, mark, *memory, level * level, level * level * level]
         of_variance.add(now, stretch, rows)
 
         averages = [d * a + (1 - d) * square for d, a in zip(_DECAYS, averages, strict=True)]

@@ -1,7 +1,6 @@
 """The scores of the observed series, which are those of a draw's lane 0, and a closer look."""
 
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -10,25 +9,25 @@ from ...estimation.qmle import Estimate
 from ...estimation.refit import Refit
 from ...kernels import lanes
 from ...kernels.lanes import LANES
-from .directions import CAP
+from .directions import SATURATION
 from .regression import Steps
 from .scores import Candidates, Scores
-from .step import step_ratio
 
 _DATES_AT_ONCE = 100
+
+# In sizes and pictures, squared residuals count up to this, so that no lone outlier decides them.
+_CAP = 16.0
 
 
 class Observed:
     def __init__(self, fit: Estimate, candidates: Candidates) -> None:
         self.fit, self.candidates = fit, candidates
-        fitted = self._fitted()
-        self.scores, self.step_ratio = Scores(fitted, candidates), step_ratio(fitted)
-
-    @cached_property
-    def squares(self) -> Floats:
-        """The marks of the tests of the variance."""
-        squares = self.fit.residuals**2
-        return np.asarray(np.minimum(squares / squares.mean(), CAP))
+        self.scores = Scores(self._fitted(), candidates)
+        squares = fit.residuals**2 / np.mean(fit.residuals**2)
+        self.squares: Floats = np.minimum(squares, _CAP)
+        self.marks: Floats = squares / (squares + SATURATION)
+        self.response = float(np.mean(self.marks * (1 - self.marks)))
+        """How far the mean mark moves for each unit of error in log h."""
 
     def given(self, directions: Floats) -> Scores:
         """With these columns in place of the calendar's dummies."""

@@ -42,6 +42,11 @@ class Score(NamedTuple):
         return np.asarray(np.abs(self.slopes) / np.maximum(self.errors, 1e-300))
 
     @property
+    def signed_root(self) -> Any:
+        """The t-ratio, where there is one direction."""
+        return np.sign(self.slopes[0]) * np.sqrt(self.statistic)
+
+    @property
     def first(self) -> "Score":
         """Of lane 0."""
         return Score(float(self.statistic[0]), self.slopes[:, 0], self.errors[:, 0])

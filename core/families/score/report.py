@@ -71,7 +71,7 @@ def report(observed: Observed, effects: list[Effect] | NotApplicable, draws: Dra
         test = replace(test, details=details)
         tests.append(bootstrap.with_pvalue(test, found.statistic, draws[name]))
         if name == "break":
-            drawn = [_break_chart(observed, details, draws["break_score"])]
+            drawn = [_break_chart(observed, details, draws[name])]
         elif name == "calendar":
             drawn = [_calendar_chart(observed, e) for e in dated if e.name in details["effects"]]
         else:
@@ -110,12 +110,11 @@ def _level_chart(observed: Observed) -> Chart:
 
 def _memory_chart(observed: Observed) -> Chart:
     """Correlations over stretches of lags that double in length, since each alone is faint."""
-    n, marks = observed.fit.n, observed.squares - observed.squares.mean()
+    n, marks = observed.fit.n, observed.marks - observed.marks.mean()
     sums = np.r_[0.0, np.cumsum(marks)]
     ends, t = np.array([2**k for k in range(11) if 2**k <= n // 4]), np.arange(n)[:, None]
     scores = observed.given(sums[np.maximum(t - ends // 2, 0)] - sums[np.maximum(t - ends, 0)])
-    each = (scores.given([k], SPANNED).first for k in range(len(ends)))
-    ratios = [np.sign(score.slopes[0]) * np.sqrt(score.statistic) for score in each]
+    ratios = [scores.given([k], SPANNED).first.signed_root for k in range(len(ends))]
     layers = [
         layer("band", "95% range by chance", [-0.7, len(ends) - 0.3], [-1.96] * 2, [1.96] * 2),
         layer("bars", "", np.arange(len(ends)), ratios),
@@ -164,7 +163,7 @@ def _break_chart(observed: Observed, details: dict[str, Any], draws: Floats) -> 
     caption = (
         "Each line is the statistic for a step in one coefficient at that time. The highest point,"
         f" at {details['date'] or 'return ' + str(details['position'])}, is the likeliest time of"
-        " a break. The test also counts the gain in likelihood from a step in the variance."
+        " a break."
     )
     axes = "return" if dates is None else "", "statistic"
     return Chart("Evidence of a break", caption, *axes, layers, wide=True, dates=dates is not None)

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import chdtrc, chdtri
+from scipy.special import chdtri, ndtr
 
 from ...arrays import Floats
 from ...estimation.refit import Refit
@@ -54,19 +54,23 @@ class Scores:
         """y_{t-k} / sigma_t: the scores of AR terms."""
         count = min(directions.lag_count(self._model), len(self.candidates.given) // 5)
         score = self._of_mean.test(range(directions.FIRST_LAG, directions.FIRST_LAG + count))
-        # One strong lag would drown among the others. Its p-value, with Bonferroni's correction,
-        # is put on the scale of the joint statistic, and the larger of the two counts.
-        df = np.maximum(score.df, 1)
-        alone = np.clip(df * chdtrc(1, score.ratios.max(axis=0) ** 2), 1e-300, 1)
-        return score._replace(statistic=np.maximum(score.statistic, chdtri(df, alone)))
+        return _or_one_alone(score, 2 * ndtr(-score.ratios.max(axis=0)))
 
     def in_mean(self) -> Score:
         """h_t / sigma_t: the score of the variance in the mean."""
         return self._of_mean.test(directions.IN_MEAN)
 
-    def memory(self, chosen: range = directions.MEMORY) -> Score:
-        """Exponential averages of past e^2, over h_t."""
-        return self._of_variance.test(chosen)
+    def memory(self) -> Score:
+        """Exponential averages of past e^2, over h_t.
+
+        With a longer memory than the model's, each of them alone would get a positive weight.
+        """
+        score = self._of_variance.test(directions.MEMORY)
+        return _or_one_alone(score, ndtr(-self.memory_ratios().max(axis=0)))
+
+    def memory_ratios(self) -> Floats:
+        """The t-ratio of each average alone, from the fastest to the slowest."""
+        return np.array([self._of_variance.test([k]).signed_root for k in directions.MEMORY])
 
     def level(self) -> Score:
         """The square and the cube of standardised log h_t."""
@@ -91,12 +95,13 @@ class Scores:
         both = zip(self._of_variance.steps(weights), of_mean, strict=True)
         return Steps(*(np.concatenate(pair, axis=1) for pair in both))
 
-    def break_statistics(self, step_ratio: Floats) -> tuple[Floats, Floats]:
-        """The test's statistic, and the largest LM of any step.
+    def largest_break(self) -> Floats:
+        return np.asarray((self.breaks().ratios ** 2).max(axis=(0, 1)))
 
-        LM alone loses power against large steps, and the likelihood ratio alone rejects true
-        IGARCH too often, so they are averaged. A step in the mean has only its LM.
-        """
-        by_kind = (self.breaks().ratios ** 2).max(axis=0)
-        largest = by_kind.max(axis=0)
-        return np.maximum((largest + step_ratio) / 2, by_kind[-1]), largest
+
+def _or_one_alone(joint: Score, smallest_pvalue: Floats) -> Score:
+    """One strong direction would drown among the others. So its p-value, with Bonferroni's
+    correction, is put on the scale of the joint statistic, and the larger of the two counts."""
+    df = np.maximum(joint.df, 1)
+    alone = chdtri(df, np.clip(df * smallest_pvalue, 1e-300, 1))
+    return joint._replace(statistic=np.maximum(joint.statistic, alone))

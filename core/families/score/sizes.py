@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import chdtrc, ndtri
 
+from ...arrays import Floats
 from ...formatting import listing
 from . import calendar
-from .directions import MEMORY
 from .observed import Observed
 from .regression import Score
 from .scores import BREAKS, TRIM
@@ -68,8 +68,8 @@ def memory(observed: Observed) -> Measured | None:
     fit = observed.fit
     persistence = fit.model.persistence(fit.theta, fit.residuals)
     # To an integrated model the slow averages also bring what it lacks: a level to return to.
-    slow = (observed.scores.memory(range(k, k + 1)).first.slopes[0] for k in MEMORY[1:])
-    longer = bool(max(slow) > 0) and not fit.model.variance.integrated
+    slow = observed.scores.memory_ratios()[1:, 0]
+    longer = bool(slow.max() > 0) and not fit.model.variance.integrated
     finding = "shocks to volatility do not fade at the pace that the model assumes"
     if longer:
         finding = "volatility has a longer memory than the model"
@@ -114,21 +114,34 @@ def calendar_effects(observed: Observed, effects: list[calendar.Effect]) -> Meas
             found[effect.name] = {"statistic": gain, "asymptotic_pvalue": pvalue, "ratios": ratios}
     if not found:  # Each effect is the other in disguise.
         return calendar_effects(observed, effects[:1])
-    name = min(found, key=lambda k: (found[k]["asymptotic_pvalue"], -found[k]["statistic"]))
-    ratios, [groups] = found[name]["ratios"], [e.groups for e in effects if e.name == name]
-    odd = max(ratios, key=lambda group: abs(ratios[group] - 1) * math.sqrt(groups[group].sum()))
-    contrast = float(squares[groups[odd]].mean()) / max(float(squares[~groups[odd]].mean()), 1e-3)
+    name, *others = sorted(
+        found, key=lambda k: (found[k]["asymptotic_pvalue"], -found[k]["statistic"])
+    )
+    named = [name, *(other for other in others if found[other]["asymptotic_pvalue"] < 0.05)]
+    (when, times), *more = (_contrast(squares, e) for k in named for e in effects if e.name == k)
+    also = "".join(f" and {when} {times}," for when, times in more)
     share = float(min(days.mean() for days in effects[0].groups.values()))
     return _measured(
         score,
-        f"the variance {_when(odd)} is about {contrast:.{2 + (0.95 < contrast < 1.1)}g} times that"
-        " at other times, beyond what the model allows",
+        f"the variance {when} is about {times} that at other times,{also} beyond what the model"
+        " allows",
         effect=name,
-        ratios=ratios,
+        named=named,
+        ratios=found[name]["ratios"],
         effects=found,
         groups=effects[0].name,
-        resolution=float(squares.std() / squares.mean()) / math.sqrt(n * share * (1 - share)),
+        resolution=float(observed.marks.std())
+        / observed.response
+        / math.sqrt(n * share * (1 - share)),
     )
+
+
+def _contrast(squares: Floats, effect: calendar.Effect) -> tuple[str, str]:
+    """The group that stands out most, and its mean square over that of the others, in words."""
+    groups, level = effect.groups, squares.mean()
+    odd = max(groups, key=lambda k: abs(squares[groups[k]].mean() - level) * groups[k].sum() ** 0.5)
+    ratio = float(squares[groups[odd]].mean()) / max(float(squares[~groups[odd]].mean()), 1e-3)
+    return _when(odd), f"{ratio:.{2 + (0.95 < ratio < 1.1)}g} times"
 
 
 def structural_break(observed: Observed) -> Measured | None:
@@ -136,7 +149,7 @@ def structural_break(observed: Observed) -> Measured | None:
     ratios, precisions, _ = (values[..., 0] for values in scores.breaks())
     if not precisions.any():
         return None
-    statistic, largest = (float(lanes[0]) for lanes in scores.break_statistics(observed.step_ratio))
+    largest = float(scores.largest_break()[0])
     column = int(np.abs(ratios).max(axis=0).argmax())
     first, there = observed.likeliest_break(column)
     kind, up = BREAKS[column], bool(there.ratios[column] > 0)
@@ -164,7 +177,7 @@ def structural_break(observed: Observed) -> Measured | None:
         "mean": f"the mean stepped {'up' if up else 'down'}"
         + f" by about {abs(shift):.2g}" * (up == (shift > 0)),
     }
-    best = float(precisions[:, 0].max()) * _omega_per_log_variance(observed)
+    best = float(precisions[:, 0].max()) * observed.response * _omega_per_log_variance(observed)
     details: dict[str, Any] = {
         "asymptotic_pvalue": min(1.0, int(precisions.any(axis=0).sum()) * sup_pvalue(largest)),
         "largest_score": largest,
@@ -176,7 +189,7 @@ def structural_break(observed: Observed) -> Measured | None:
         "shift": shift,
         "resolution": 1 / best if best else None,
     }
-    return Measured(statistic, details)
+    return Measured(largest, details)
 
 
 def sup_pvalue(statistic: float) -> float:

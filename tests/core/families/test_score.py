@@ -2,12 +2,22 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-from scipy.stats import chi2, kstest, zscore
+from scipy.stats import chi2, kstest, norm, zscore
 
 from garchcheck import core
+from garchcheck.core.bootstrap import Stream
+from garchcheck.core.families import load_family
 from garchcheck.core.families.score.sizes import sup_pvalue
 
 BASE = {"mu": 0.03, "omega": 0.05, "alpha": 0.08, "beta": 0.87, "innovations": "t(8)"}
+COMPONENT = {
+    "model": "cgarch",
+    "omega": 0.002,
+    "rho": 0.998,
+    "phi": 0.04,
+    "alpha": 0.25,
+    "beta": 0.4,
+}
 MONDAYS = {"weekday": [2, 1, 1, 1, 1]}
 
 
@@ -27,8 +37,12 @@ def lm(marks, own, added):
     return len(marks) * (1 - fitted.ssr / (left @ left))
 
 
-def test_the_statistics_are_those_of_auxiliary_regressions():
-    y = series(400, ar=[0.1, -0.1, 0.1, -0.1, 0.1])
+# In the first series the joint statistics of `serial` and `memory` count, in the second one term's.
+@pytest.mark.parametrize(
+    "process", [{"ar": [0.1, -0.1, 0.1, -0.1, 0.1]}, {"ar5": 0.3, **COMPONENT}]
+)
+def test_the_statistics_are_those_of_auxiliary_regressions(process):
+    y = series(400, **process)
     y.iloc[150] = 9
     fit, n = core.fit(y), len(y)
     found = core.score(fit, draws=1)
@@ -46,8 +60,7 @@ def test_the_statistics_are_those_of_auxiliary_regressions():
         [np.log(variance(*theta + 1e-20j * d)).imag / 1e-20 for d in np.eye(4)]
     )
     eta, weights, own = e / h**0.5, h**-0.5, np.column_stack([np.ones(n), slopes])
-    u = np.minimum(eta**2 / np.mean(eta**2), 16)
-    assert u.max() == 16
+    u = 9 * eta**2 / (6 * np.mean(eta**2) + eta**2) - 1  # The score of t(8) in log sigma.
 
     def average(decay):
         return (
@@ -63,10 +76,15 @@ def test_the_statistics_are_those_of_auxiliary_regressions():
     lags = np.column_stack([(y - y.mean()).shift(k, fill_value=0) * weights for k in range(1, 11)])
     joint = lm(eta, weights, lags)
     alone = max(joint - lm(eta, weights, np.delete(lags, k, 1)) for k in range(10))
+    averages = np.column_stack([average(d) / h for d in (0.5, 0.98, 0.995)])
+    signs = [np.sign(sm.OLS(u, np.column_stack([a, own])).fit().params[0]) for a in averages.T]
+    one_sided = norm.sf(
+        max(s * lm(u, own, a) ** 0.5 for s, a in zip(signs, averages.T, strict=True))
+    )
     expected = {
         "serial": max(joint, chi2.isf(min(10 * chi2.sf(alone, 1), 1), 10)),
         "in_mean": lm(eta, weights, h**0.5),
-        "memory": lm(u, own, np.column_stack([average(d) / h for d in (0.5, 0.98, 0.995)])),
+        "memory": max(lm(u, own, averages), chi2.isf(min(3 * one_sided, 1), 3)),
         "level": lm(u, own, np.column_stack([x**2, x**3])),
         "calendar": lm(u, own, np.eye(5)[y.index.day_of_week][:, 1:]),
         "break": max(
@@ -75,24 +93,23 @@ def test_the_statistics_are_those_of_auxiliary_regressions():
         ),
     }
     ours = {key: found[key].statistic for key in expected}
-    ours["break"] = found["break"].details["largest_score"]
     assert ours == pytest.approx(expected, rel=1e-6)
 
 
-def test_a_large_break_counts_the_likelihood_of_its_step():
-    y = series(1500, change={"omega": 0.8})
-    fit, found = core.fit(y), scores(y)["break"]
-    e = y - fit.params["mu"]
+def test_a_break_so_large_that_the_fit_is_integrated_is_still_found():
+    y = series(change={"omega": 0.8})
+    assert core.fit(y).persistence > 0.995
+    assert scores(y, 199)["break"].pvalue <= 0.01
 
-    def levels(k):
-        return np.repeat([np.mean(e.iloc[:k] ** 2), np.mean(e.iloc[k:] ** 2)], [k, 1500 - k])
 
-    h = min(map(levels, range(150, 1351)), key=lambda h: np.log(h).sum())
-    gain = core.fit(y.mean() + (y - y.mean()) / h**0.5).loglik - np.log(h).sum() / 2 - fit.loglik
-    squares = fit.residuals.to_numpy() ** 2
-    ratio = 4 * gain / np.var(squares / squares.mean())
-    expected = (found.details["largest_score"] + ratio) / 2
-    assert ratio > 20 and found.statistic == pytest.approx(expected, rel=1e-3)
+def test_a_draws_statistics_are_those_of_its_own_series():
+    family, fit = load_family("score"), core.fit(y := series(603), mean="ar2", model="gjr")
+    prepared = family.prepare(fit._estimate, family.parse({}))
+    innovations = Stream(0, "score").resample(range(8), prepared.pool, fit.n)
+    sample = pd.Series(prepared.design.simulate(innovations).y[:, 5], y.index)
+    alone = {name[6:]: t.statistic for name, t in scores(sample, mean="ar2", model="gjr").items()}
+    drawn = family.draw(prepared, 0, 5, 6)
+    assert {name: drawn[name][0] for name in alone} == pytest.approx(alone, abs=0.01)
 
 
 def test_the_break_tests_tail_is_that_of_simulated_bridges():
@@ -124,14 +141,7 @@ def test_pvalues_are_uniform_in_short_skewed_samples():
         ),
         (
             "memory",
-            {
-                "model": "cgarch",
-                "omega": 0.002,
-                "rho": 0.998,
-                "phi": 0.04,
-                "alpha": 0.25,
-                "beta": 0.4,
-            },
+            COMPONENT,
             {"longer": True},
             {"model": "cgarch"},
         ),
@@ -166,8 +176,8 @@ def test_each_finds_and_sizes_its_fault_until_it_is_mended(name, fault, sizes, r
     assert test.pvalue == 1 / 41 and test.details["asymptotic_pvalue"] < 0.005
     assert {key: test.details[key] for key in sizes} == sizes
     if remedy:
-        mended = scores(y, **remedy)[name]
-        assert mended.skipped or mended.details["asymptotic_pvalue"] > 0.01
+        mended = [scores(series(seed=seed, **fault), **remedy)[name] for seed in range(5)]
+        assert np.median([t.details.get("asymptotic_pvalue", 1) for t in mended]) > 0.05
 
 
 def test_a_second_break_is_sized_from_the_first_on():
@@ -191,6 +201,10 @@ def test_hours_and_closures_are_told_from_weekdays():
     reopened = y.where(np.r_[True, open_[:-1]], 2 * y)[open_]
     details = scores(reopened)["calendar"].details
     assert details["effect"] == "closure" and details["ratios"]["closure"] > 2
+    assert details["named"] == ["closure"]
+    reopened[reopened.index.day_of_week == 2] *= 1.5
+    finding = scores(reopened)["calendar"].details["finding"]
+    assert "on Wednesdays" in finding and "after a closure" in finding
 
 
 def test_without_days_the_calendar_is_skipped_with_the_reason():
