@@ -48,7 +48,7 @@ def _measure(prepared):
             ctypes.CFUNCTYPE(None, ctypes.c_void_p)(address)(arrays)
 
         objective.call = ctypes.cast(counted, ctypes.c_void_p).value, table
-        minimise(objective, theta, model.region, REFIT_TOLERANCE, model.kinks)
+        minimise(objective, [theta], model.region, REFIT_TOLERANCE, model.kinks)
     time = warm(lambda: objective(theta), 301) / n / LANES
     return f"{time * 1e9:.1f} ns", f"{len(calls) / _BATCHES:.1f}", _vector_share(model)
 

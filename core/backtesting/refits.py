@@ -114,7 +114,7 @@ class Windows:
         if not chosen.any():
             return False
         model, objective = self.model, self.model.objective(self.window)
-        ends = [minimise(objective, s, model.region, _PROBE_TOLERANCE, model.kinks) for s in starts]
+        ends = minimise(objective, list(starts), model.region, _PROBE_TOLERANCE, model.kinks)
         chosen = chosen & np.any([_apart(end.theta, theta) for end in ends], axis=0)
         if chosen.any():
             best, lowest = self.refit(theta, *(end.theta for end in ends))

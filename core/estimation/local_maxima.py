@@ -81,7 +81,7 @@ def profile_peaks(
             lower, upper = region.lower.copy(), region.upper.copy()
             lower[betas] = upper[betas] = origin[betas]
             held = Region(lower, upper, np.zeros(model.size, bool))
-            found.append(minimise(objective, start, held, _PROFILE_TOLERANCE))
+            found += minimise(objective, [start], held, _PROFILE_TOLERANCE)
     if not found:
         return
     thetas = np.array([point.theta for point in found])

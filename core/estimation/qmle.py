@@ -1,8 +1,9 @@
 """Maximum likelihood and Gaussian QMLE: the global search for one series."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..arrays import Floats
 from ..errors import InputError
 from ..kernels import lanes
 from ..kernels.lanes import LANES
-from ..kernels.newton import CAP, Minimum, Region, minimise
+from ..kernels.newton import CAP, RANKED_LAST, Minimum, Region, minimise
 from ..kernels.objective import Objective
 from ..models.model import Derivatives, Model
 from ..sample import Sample
@@ -149,42 +150,48 @@ def search(
     sample = history.spread()
     objective = model.objective(sample, spread)
 
-    def descend(starts: Floats) -> Minimum:
-        found = local_search(model, objective, starts, region, tolerance)
-        if model.mean.in_mean:
-            _rank_last(found, ~_forgets_start(model, sample, found.theta))
-        return found
+    best = Optimum(np.full(model.size, np.nan), np.inf, False)
+
+    def descend(rounds: Iterable[Floats], within: Region = region) -> list[Minimum]:
+        nonlocal best
+        ends = local_search(model, objective, list(rounds), within, tolerance)
+        for found in ends:
+            if model.mean.in_mean:
+                _rank_last(found, ~_forgets_start(model, sample, found.theta))
+            best = _better(best, found)
+        return ends
 
     phi, shocks = model.mean.least_squares(history, history.y if response is None else response)
-    flat = flat_loss(model.distribution, shocks)
-    best = Optimum(np.full(model.size, np.nan), np.inf, False)
     simple = _is_simple(model)
     quick = quick_starts(model, phi, shocks) if simple else []
-    for turn, starts in enumerate(chain(quick, starting_rounds(model, phi, shocks))):
-        if turn == 0 and start is not None:
-            starts[:, 0] = start
-        found = descend(starts)
-        best = _better(best, found)
-        clear = best.converged and flat - best.loss > WEAK_GAIN
+    rounds = chain(quick, starting_rounds(model, phi, shocks))
+    first = next(rounds)
+    if start is not None:
+        first[:, 0] = start
+    rounds, flat = chain([first], rounds), flat_loss(model.distribution, shocks) if simple else 0.0
+    for starts in islice(rounds, (len(quick) + 1) * simple):
+        [found] = descend([starts])
         agreed = found.loss.max() - best.loss < (_LOCAL_GAP if model.kinks else 1e-6)
-        if turn <= len(quick) and clear and agreed and simple:
+        if best.converged and flat - best.loss > WEAK_GAIN and agreed:
             break
     else:
-        for starts in ridge_starts(model, best.theta, phi):
-            best = _better(best, descend(starts))
+        descend(rounds)
+        descend(ridge_starts(model, best.theta, phi))
         # The first rounds held these coefficients at values that may be far from the best.
         if not model.mean.linear or model.variance_x.size or model.distribution.size:
-            for starts in crossed_starts(model, best.theta, float(np.mean(shocks**2))):
-                best = _better(best, descend(starts))
+            descend(crossed_starts(model, best.theta, float(np.mean(shocks**2))))
     for turn in range(_PERTURBED_ROUNDS if model.kinks else 0):
         starts, before = lanes.spread(best.theta), best.loss
         moves = mean_perturbations(model.mean.size, turn)
         starts[model.mean_terms] += moves * np.linalg.norm(shocks) / len(shocks)
-        best = _better(best, descend(starts))
+        descend([starts])
         if best.converged and before - best.loss < 100 * tolerance:
             break
     if model.distribution.kinked and model.kinks and (history.y == 0).any():
-        best = _better(best, _at_zero_mean(model, objective, best.theta, region, tolerance))
+        # Zero returns all put their cusps at a mean of exactly 0, which Newton steps never hit.
+        lower, upper = region.lower.copy(), region.upper.copy()
+        lower[model.mean_terms] = upper[model.mean_terms] = 0.0
+        descend([lanes.spread(best.theta)], Region(lower, upper, region.capped))
     return best
 
 
@@ -195,32 +202,20 @@ def _is_simple(model: Model) -> bool:
     return model.arch + model.garch <= 2 and not several
 
 
-def _at_zero_mean(
-    model: Model, objective: Objective, theta: Floats, region: Region, tolerance: float
-) -> Minimum:
-    """Zero returns all put their cusps at a mean of exactly 0, which Newton steps never hit."""
-    lower, upper = region.lower.copy(), region.upper.copy()
-    lower[model.mean_terms] = upper[model.mean_terms] = 0.0
-    held = Region(lower, upper, region.capped)
-    return local_search(model, objective, lanes.spread(theta), held, tolerance)
-
-
 def local_search(
-    model: Model, objective: Objective, start: Floats, region: Region, tolerance: float
-) -> Minimum:
+    model: Model, objective: Objective, starts: list[Floats], region: Region, tolerance: float
+) -> list[Minimum]:
     """Newton's method. A lane that ends on an inadmissible theta fails and ranks last."""
-    found = minimise(objective, start, region, tolerance, model.kinks)
-    # Outside its constraints a variance can reach 0, where the likelihood has no upper bound.
-    if (outside := objective.penalty[1] > 0).any():
-        _rank_last(found, outside & ~found.converged)
-    for lane, loss in enumerate(found.loss.tolist()):
-        if loss < np.inf and not model.invertible(found.theta[:, lane]):
-            _rank_last(found, lane)
-    return found
+    ends = minimise(objective, starts, region, tolerance, model.kinks)
+    for found in ends if model.may_not_invert else ():
+        for lane, loss in enumerate(found.loss.tolist()):
+            if loss < np.inf and not model.invertible(found.theta[:, lane]):
+                _rank_last(found, lane)
+    return ends
 
 
 def _rank_last(found: Minimum, chosen: int | NDArray[np.bool_]) -> None:
-    found.loss[chosen] += 1e9
+    found.loss[chosen] += RANKED_LAST
     found.converged[chosen] = False
 
 

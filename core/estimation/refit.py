@@ -89,11 +89,10 @@ def refit(
     that need not be checked again.
     """
     region, objective = region or model.region, model.objective(history, response)
-    best = local_search(model, objective, starts[0], region, REFIT_TOLERANCE)
+    [best] = local_search(model, objective, starts[:1], region, REFIT_TOLERANCE)
 
     def improve(starts: Iterable[Floats], chosen: NDArray[np.bool_] | bool = True) -> None:
-        for start in starts:
-            found = local_search(model, objective, start, region, REFIT_TOLERANCE)
+        for found in local_search(model, objective, list(starts), region, REFIT_TOLERANCE):
             lower = ~best.converged | (found.loss < best.loss - REFIT_TOLERANCE)
             better = chosen & found.converged & lower
             for ours, theirs in zip(best, found, strict=True):

@@ -1,12 +1,14 @@
 """Newton's method under bounds, for `LANES` problems at once.
 
 Each pass evaluates all lanes. A lane then accepts its trial point and takes a new Newton step, or
-shortens its last step, or is frozen because it has converged. Lanes never influence each other.
+shortens its last step, or has converged and turns to its next starting value. Lanes never
+influence each other.
 
 Constraints that are not bounds enter the loss as a quadratic penalty. A lane that converges outside
 them goes on with a heavier one, until it is on their edge.
 """
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -22,10 +24,13 @@ from .objective import Objective
 CAP = 1 - 1e-10
 """The largest sum of the capped coefficients."""
 
+RANKED_LAST = 1e9
+"""Added to the loss at an inadmissible theta."""
+
 _MAX_PASSES = 400
 _FIRST_PENALTY, _PENALTY_GROWTH = 1e3, 100.0
 _NEGLIGIBLE_VIOLATION = 1e-16  # A sum of squares.
-_RUNNING, CONVERGED, _FAILED = 0, 1, 2
+_RUNNING, _CONVERGED, _FAILED = 0, 1, 2
 
 
 class Region(NamedTuple):
@@ -48,45 +53,52 @@ class Minimum(NamedTuple):
 
 
 class Descent(NamedTuple):
-    """The arguments of `descend`, which starts at the objective's theta.
-
-    Without kinks they serve any number of descents.
-    """
+    """The arguments of `descend`. They serve any number of calls."""
 
     call: tuple[int, NDArray[np.int64]]
     arrays: tuple[Floats, Floats, Floats, Floats]
     region: tuple[Any, ...]
     tolerance: float
-    found: tuple[Floats, Floats, NDArray[np.int64]]
-    """Each lane's theta, loss and status."""
+    starts: Floats
+    found: tuple[Floats, Floats, NDArray[np.bool_]]
+    """The fields of a `Minimum` for each of the `starts`."""
     scratch: tuple[Any, ...]
     memory: tuple[Floats, Floats]
     penalty: Floats
 
     @classmethod
-    def of(cls, objective: Objective, region: Region, tolerance: float, kinks: int = 0) -> Self:
-        size = len(objective.theta)
-        found = np.empty((LANES, size)), np.empty(LANES), np.empty(LANES, np.int64)
-        lines, smooth, free = np.empty((2, LANES)), np.ones(LANES, bool), np.zeros(size, np.int64)
-        scratch = lines, smooth, free, np.zeros((3, LANES, size)), np.zeros((2, LANES, size, size))
+    def of(
+        cls,
+        objective: Objective,
+        starts: Sequence[Floats],
+        region: Region,
+        tolerance: float,
+        kinks: int = 0,
+    ) -> Self:
+        size, shape, queue = len(objective.theta), (len(starts), LANES), np.array(starts, order="C")
+        found = np.empty_like(queue), np.empty(shape), np.empty(shape, bool)
+        lines, counts = np.empty((3, LANES)), np.empty((3, LANES), np.int64)
+        smooth, free = np.empty(LANES, bool), np.zeros(size, np.int64)
+        vectors, matrices = np.zeros((4, LANES, size)), np.zeros((2, LANES, size, size))
+        scratch = lines, counts, smooth, free, vectors, matrices
         memory = np.zeros((LANES, kinks, kinks)), np.zeros(kinks)
-        settings = tuple(region), float(tolerance)
-        arrays = objective.arrays
-        return cls(objective.call, arrays, *settings, found, scratch, memory, objective.penalty)
+        problem = objective.call, objective.arrays, tuple(region), float(tolerance)
+        return cls(*problem, queue, found, scratch, memory, objective.penalty)
 
 
 def minimise(
-    objective: Objective, start: Floats, region: Region, tolerance: float, kinks: int = 0
-) -> Minimum:
-    """Descend from `start` until a Newton step promises less than `tolerance`.
+    objective: Objective, starts: Sequence[Floats], region: Region, tolerance: float, kinks: int = 0
+) -> list[Minimum]:
+    """Descend from each of `starts` until a Newton step promises less than `tolerance`.
 
-    The loss may have kinks in its first `kinks` coefficients.
+    The loss may have kinks in its first `kinks` coefficients. Many starts at once are quicker than
+    one by one, since no lane waits for the slowest before it takes its next.
     """
-    descent = Descent.of(objective, region, tolerance, kinks)
-    objective.theta[:] = start
+    if not starts:
+        return []
+    descent = Descent.of(objective, starts, region, tolerance, kinks)
     descend(*descent)
-    best, loss, status = descent.found
-    return Minimum(best.T.copy(), loss, status == CONVERGED)
+    return list(map(Minimum, *descent.found))
 
 
 @kernel
@@ -95,6 +107,7 @@ def descend(
     arrays: tuple[Floats, Floats, Floats, Floats],
     region: tuple[Any, ...],
     tolerance: float,
+    starts: Floats,
     found: tuple[Any, ...],
     scratch: tuple[Any, ...],
     memory: tuple[Floats, Floats],
@@ -102,39 +115,56 @@ def descend(
 ) -> None:
     """All passes in one call, since threads that came back for the GIL after each would queue."""
     trial, trial_loss, trial_gradient, trial_hessian = arrays
-    (lower, upper, capped), (best, loss, status) = region, found
-    (lines, smooth, free, vectors, matrices), (stiffness, jump) = scratch, memory
-    slope, length = lines[0], lines[1]
-    for lane in range(len(status)):
-        loss[lane], slope[lane], length[lane], status[lane] = np.inf, 0.0, 0.0, _RUNNING
-        penalty[0, lane] = _FIRST_PENALTY
-        for a in range(len(trial)):
-            best[lane, a] = trial[a, lane] = min(max(trial[a, lane], lower[a]), upper[a])
-    for _ in range(_MAX_PASSES):
+    (lower, upper, capped), (ends, end_loss, converged) = region, found
+    (lines, counts, smooth, free, vectors, matrices), (stiffness, jump) = scratch, memory
+    loss, slope, length, best = lines[0], lines[1], lines[2], vectors[3]
+    status, passes, turn = counts[0], counts[1], counts[2]
+    for lane in range(LANES):
+        passes[lane] = turn[lane] = 0
+    running = LANES
+    while running:
+        for lane in range(LANES):
+            if not passes[lane]:
+                loss[lane], slope[lane], length[lane], status[lane] = np.inf, 0.0, 0.0, _RUNNING
+                penalty[0, lane], smooth[lane] = _FIRST_PENALTY, True
+                stiffness[lane].fill(0.0)
+                for a in range(len(trial)):
+                    start = starts[turn[lane], a, lane]
+                    best[lane, a] = trial[a, lane] = min(max(start, lower[a]), upper[a])
         invoke(call[0], call[1])
         if len(jump):
             stiffen(
                 trial_loss, trial_gradient, trial_hessian, trial, best, loss, slope, length,
                 status, smooth, vectors[0], matrices[0], stiffness, jump,
             )  # fmt: skip
-        running = _advance(
+        _advance(
             trial_loss, trial_gradient, trial_hessian, trial, best, vectors[1], loss, slope, length,
             status, smooth, lower, upper, capped, tolerance, matrices[1, 0], matrices[1, 1],
             vectors[2], free,
         )  # fmt: skip
-        for lane in range(len(status)):
-            if status[lane] == CONVERGED and penalty[1, lane] > _NEGLIGIBLE_VIOLATION:
+        for lane in range(LANES):
+            if turn[lane] == len(starts):
+                continue
+            passes[lane] += 1
+            if status[lane] == _CONVERGED and penalty[1, lane] > _NEGLIGIBLE_VIOLATION:
                 penalty[0, lane] *= _PENALTY_GROWTH
-                loss[lane], status[lane], running = np.inf, _RUNNING, running + 1
+                loss[lane], status[lane] = np.inf, _RUNNING
                 for a in range(len(trial)):
                     trial[a, lane] = best[lane, a]
-        if not running:
-            break
-    for lane in range(len(status)):
-        for a in range(len(trial)):
-            # What only the last of a violation keeps from 0 belongs on that bound.
-            if penalty[1, lane] > 0 and lower[a] == 0 and best[lane, a] < 1e-7:
-                best[lane, a] = 0.0
+            if status[lane] == _RUNNING and passes[lane] < _MAX_PASSES:
+                continue
+            k, outside, settled = turn[lane], penalty[1, lane] > 0, status[lane] == _CONVERGED
+            for a in range(len(trial)):
+                # What only the last of a violation keeps from 0 belongs on that bound.
+                on_bound = outside and lower[a] == 0 and best[lane, a] < 1e-7
+                ends[k, a, lane] = 0.0 if on_bound else best[lane, a]
+            # Outside its constraints a variance can reach 0, where the loss has no lower bound.
+            end_loss[k, lane] = loss[lane] + (RANKED_LAST if outside and not settled else 0.0)
+            converged[k, lane], status[lane], turn[lane] = settled, _FAILED, k + 1
+            if k + 1 < len(starts):
+                passes[lane] = 0
+            else:
+                running -= 1
 
 
 @helper
@@ -158,14 +188,13 @@ def _advance(
     factor: Floats,
     vectors: Floats,
     free: NDArray[np.int64],
-) -> int:
-    """Give every running lane its next trial point, and return how many still run.
+) -> None:
+    """Give every running lane its next trial point.
 
     A lane searches along best + length (target - best), where the loss falls at rate `slope`.
     """
     size = len(trial)
     gradient = vectors[0]
-    running = 0
     for lane in range(len(status)):
         if status[lane] != _RUNNING:
             continue
@@ -188,7 +217,7 @@ def _advance(
             if not solved:
                 status[lane] = _FAILED
             elif -rate < tolerance + rounding:
-                status[lane] = CONVERGED
+                status[lane] = _CONVERGED
                 # A short last step needs no check. A long one runs along a flat ridge: stay.
                 if reach < 1e-2 and smooth[lane]:
                     loss[lane] += 0.5 * rate
@@ -199,13 +228,11 @@ def _advance(
             parabola = 0.5 * promised / (change + promised)
             length[lane] *= parabola if parabola > 0.2 else 0.2
             if promised < tolerance:
-                status[lane] = CONVERGED if -1e-5 < slope[lane] < 0 else _FAILED
+                status[lane] = _CONVERGED if -1e-5 < slope[lane] < 0 else _FAILED
         if status[lane] == _RUNNING:
-            running += 1
             for a in range(size):
                 # Written so that a full step lands exactly on a bound.
                 trial[a, lane] = z[a] - (1.0 - length[lane]) * (z[a] - x[a])
-    return running
 
 
 @helper

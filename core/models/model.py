@@ -184,10 +184,10 @@ class Model(Specification):
         return [text for part in self.parts for text in part.warnings(self.split(theta), n)]
 
     def invertible(self, theta: Floats) -> bool:
-        return all(part.invertible(self.split(theta)) for part in self._may_not_invert)
+        return all(part.invertible(self.split(theta)) for part in self.may_not_invert)
 
     @cached_property
-    def _may_not_invert(self) -> list[Part]:
+    def may_not_invert(self) -> list[Part]:
         """Refits ask after every descent, and splitting theta is a tenth of their time."""
         return [part for part in self.parts if type(part).invertible is not Part.invertible]
 

@@ -192,7 +192,7 @@ def test_refits_do_not_stop_short_at_kinks(name, dem2gbp):
             lower[:2] = upper[:2] = theta[:2]
             spread = series.spread()
             objective, held = fit.model.objective(spread), Region(lower, upper, capped)
-            rest = minimise(objective, lanes.spread(theta), held, 1e-10)
+            [rest] = minimise(objective, [lanes.spread(theta)], held, 1e-10)
             assert found.loss[lane] - rest.loss[0] < 1e-5
     assert on_kink
     # A few end on a ripple next to the highest one.

@@ -22,7 +22,7 @@ from ...kernels import lanes
 from ...kernels.codegen.tracing import invoke
 from ...kernels.compiled import kernel
 from ...kernels.lanes import LANES
-from ...kernels.newton import CONVERGED, Descent, descend
+from ...kernels.newton import Descent, descend
 from ...kernels.resampling import pick
 from ...models import recursions
 from ...results import Draws
@@ -58,9 +58,9 @@ class FusedDraws:
 
         generating = design.theta, y, observed.regressors, design.start
         self._arguments = (
-            (pool, stream.key, design.theta, shocks, variance),
+            (pool, stream.key, shocks, variance),
             bound(recursions.simulate, *generating, shocks, state),
-            tuple(Descent.of(objective, model.region, REFIT_TOLERANCE)),
+            tuple(Descent.of(objective, [design.theta], model.region, REFIT_TOLERANCE)),
             bound(recursions.presample, *fitted),
             bound(recursions.filter_moments, *fitted, shocks, shocks, variance, state),
             (marked_scratch(n, LANES), np.empty((LANES, n - 1)), kept),
@@ -94,20 +94,17 @@ def _draw(
     refits: tuple[Any, ...],
     statistics: tuple[Any, ...],
 ) -> None:
-    (pool, key, start, shocks, variance), (scratch, process, kept) = source, marking
+    (pool, key, shocks, variance), (scratch, process, kept) = source, marking
     (theta, loss, converged, squares, largest), (ks, cvm, band) = refits, statistics
-    trial, (best, lowest, status) = descent[1][0], descent[4]
+    trial, (ends, lowest, settled) = descent[1][0], descent[5]
     for begin in range(0, len(ks), LANES):
         pick(pool, key, first_draw + begin, shocks)
         invoke(simulation[0], simulation[1])
-        for a in range(len(trial)):
-            for lane in range(LANES):
-                trial[a, lane] = start[a, lane]
         descend(*descent)
         for lane in range(LANES):
-            loss[begin + lane], converged[begin + lane] = lowest[lane], status[lane] == CONVERGED
+            loss[begin + lane], converged[begin + lane] = lowest[0, lane], settled[0, lane]
             for a in range(len(trial)):
-                theta[begin + lane, a] = trial[a, lane] = best[lane, a]
+                theta[begin + lane, a] = trial[a, lane] = ends[0, a, lane]
         invoke(starting[0], starting[1])
         invoke(filtering[0], filtering[1])
         fill_marked(shocks, variance, scratch, process, ks[begin:], cvm[begin:])
