@@ -31,6 +31,7 @@ _DESIGNS = {
     "gjr": (_BOTH, {"n": 1000, "alpha": 0.05, "gamma": 0.1}, {"model": "gjr"}),
     "a return of -20": (("spec", "boundary"), {"n": 1000, "outlier": -20}, {}),
     "white noise": (("spec", "boundary"), {"n": 1000, **_NOISE}, {}),
+    "needless ARMA(1,1)": (("spec",), {"n": 1000}, {"mean": "ar1", "ma": 1}),
     "cgarch": (("spec",), {"n": 1000}, {"model": "cgarch"}),
     "figarch": (("spec",), {"n": 1000}, {"model": "figarch"}),
 }

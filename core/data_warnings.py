@@ -46,7 +46,8 @@ def missing_codes(values: Floats) -> NDArray[np.bool_]:
 
     It must stand out from the other values: -9.99 can be a return, and 99.99 a price.
     """
-    suspect = np.isin(values, _CODES)
+    suspect = np.abs(values) >= np.abs(_CODES).min()
+    suspect[suspect] = np.isin(values[suspect], _CODES)
     if not suspect.any():
         return suspect
     others = values[~suspect & np.isfinite(values)]

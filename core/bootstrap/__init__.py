@@ -77,7 +77,7 @@ def innovation_pool(residuals: Floats) -> Floats:
 def refit_seconds(fit: Estimate) -> float:
     """A nominal cost of simulating and refitting one draw. It only sizes the chunks."""
     newton = (fit.n + 500) * 1e-9 * fit.model.size**2 * (1 + fit.model.garch)
-    newton *= 20 if fit.model.variance.multimodal else 1
+    newton *= 20 if fit.model.variance.other_maxima else 1
     return fit.n * 3e-8 + newton * ((15 if has_profile(fit.model) else 100) if fit.weak else 1)
 
 

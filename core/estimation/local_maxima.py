@@ -30,8 +30,9 @@ _PEAKS, _HANDICAP = 2, 0.5
 
 
 def has_alternative_starts(model: Model) -> bool:
-    """Whether `alternative_starts` gives any."""
-    return bool(model.kinks or model.variance.multimodal or model.region.capped.sum() > 1)
+    """Whether `alternative_starts` gives any, or a lane can be `on_ridge`."""
+    ridges = model.region.capped.sum() > 1 or (model.mean.ar and model.mean.ma)
+    return bool(model.kinks or model.variance.other_maxima or ridges)
 
 
 def alternative_starts(model: Model, theta: Floats, region: Region, n: int) -> Iterator[Floats]:
@@ -52,13 +53,17 @@ def alternative_starts(model: Model, theta: Floats, region: Region, n: int) -> I
             yield _with_memory_at(model, theta, lags[(heaviest + turn) % len(lags)])
     for guess in model.variance.other_maxima:
         yield _with_levels_of(model, lanes.spread(model.start(guess)), theta)
-    if model.variance.multimodal and not model.variance.other_maxima:
-        yield from usual_starts(model, theta)
     if model.kinks:
         for step in (_MEAN_STEP, -_MEAN_STEP):
             start = theta.copy()
             start[model.mean_terms] += step / np.sqrt(n)
             yield start
+
+
+def on_ridge(model: Model, theta: Floats, n: int) -> NDArray[np.bool_]:
+    """The lanes whose ARMA roots nearly cancel. There are maxima all along that ridge."""
+    finite = np.nan_to_num(theta, posinf=0, neginf=0)
+    return np.array([model.mean.cancels(model.split(values), n) for values in finite.T])
 
 
 def has_profile(model: Model) -> bool:

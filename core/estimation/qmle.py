@@ -176,10 +176,10 @@ def search(
             break
     else:
         descend(rounds)
-        descend(ridge_starts(model, best.theta, phi))
         # The first rounds held these coefficients at values that may be far from the best.
         if not model.mean.linear or model.variance_x.size or model.distribution.size:
             descend(crossed_starts(model, best.theta, float(np.mean(shocks**2))))
+        descend(ridge_starts(model, best.theta, phi))
     for turn in range(_PERTURBED_ROUNDS if model.kinks else 0):
         starts, before = lanes.spread(best.theta), best.loss
         moves = mean_perturbations(model.mean.size, turn)
@@ -198,7 +198,7 @@ def search(
 def _is_simple(model: Model) -> bool:
     """Whether a clear optimum of the model is as a rule its only one."""
     mean, arma = model.mean, model.mean.ar and model.mean.ma
-    several = arma or mean.in_mean or model.variance_x.size or model.variance.multimodal
+    several = arma or mean.in_mean or model.variance_x.size or model.variance.other_maxima
     return model.arch + model.garch <= 2 and not several
 
 

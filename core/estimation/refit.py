@@ -14,8 +14,9 @@ from ..kernels.newton import Region
 from ..models.model import Model
 from ..sample import Sample
 from .constant_variance import flat_loss, is_clear
-from .local_maxima import alternative_starts, has_profile, profile_peaks, usual_starts
+from .local_maxima import alternative_starts, has_profile, on_ridge, profile_peaks, usual_starts
 from .qmle import FIT_TOLERANCE, Estimate, local_search, search
+from .starts import COMMON_ROOTS, with_common_root
 
 REFIT_TOLERANCE = 1e-6
 _KINK_TOLERANCE = 1e-5
@@ -101,6 +102,8 @@ def refit(
     with np.errstate(all="ignore"):  # An explosive draw may overflow. It then counts as failed.
         improve(starts[1:])
         improve(alternative_starts(model, best.theta.copy(), region, len(history)))
+        if model.mean.ma and (flat_mean := on_ridge(model, best.theta, len(history))).any():
+            improve([with_common_root(model, best.theta, r) for r in COMMON_ROOTS.flat], flat_mean)
         found = Refit(model, history, response, best.theta, best.loss, np.zeros(LANES, np.int8))
         if nested and best.converged.all() and not nested.status.any():
             return found

@@ -31,7 +31,7 @@ _SHAPES = np.array(
 )
 
 # Where an AR and an MA root cancel, the likelihood has a ridge with maxima all along it.
-_COMMON_ROOTS = np.array(
+COMMON_ROOTS = np.array(
     [(0.5, 0.8, 0.93, 0.98, -0.5, -0.8, -0.93, -0.98), (0.995, 0.96, 0.88, 1, -0.995, -0.96, 0, -1)]
 )
 
@@ -97,14 +97,22 @@ def _scattered(model: Model, starts: Floats, turn: int) -> Floats:
 
 
 def ridge_starts(model: Model, theta: Floats, phi: Floats) -> Iterator[Floats]:
-    """An ARMA mean with one common root after another, at the variance of `theta` (lanes)."""
-    for roots in _COMMON_ROOTS if model.mean.ar and model.mean.ma else []:
+    """Along the ridges through `theta`: its variance equation's, and the common roots of an ARMA
+    mean (lanes)."""
+    if alike := model.lookalikes(theta):
+        yield np.column_stack([alike[lane % len(alike)] for lane in range(LANES)])
+    for roots in COMMON_ROOTS if model.mean.ar and model.mean.ma else []:
         starts = lanes.spread(theta)
         starts[model.mean_terms] = phi[:, None]
-        blocks = model.split(starts)
-        blocks["mu"][:] *= 1 - roots
-        blocks["ar"][0], blocks["ma"][0] = 0.99 * roots, -roots
-        yield starts
+        yield with_common_root(model, starts, roots)
+
+
+def with_common_root(model: Model, theta: Floats, root: Floats | float) -> Floats:
+    """`theta` (lanes) with a first AR and a first MA lag that nearly cancel."""
+    blocks = model.split(start := theta.copy())
+    blocks["mu"][:] *= (1 - root) / np.maximum(1 - blocks["ar"][0], 0.01)
+    blocks["ar"][0], blocks["ma"][0] = 0.99 * root, -root
+    return start
 
 
 def crossed_starts(model: Model, theta: Floats, level: float) -> Iterator[Floats]:

@@ -28,7 +28,8 @@ RANKED_LAST = 1e9
 """Added to the loss at an inadmissible theta."""
 
 _MAX_PASSES = 400
-_FIRST_PENALTY, _PENALTY_GROWTH = 1e3, 100.0
+# Starts take these in turn. A light penalty lets a descent cut corners, but also slip off a minimum.
+_FIRST_PENALTIES, _PENALTY_GROWTH = (1e5, 1e3, 1e7), 100.0
 _NEGLIGIBLE_VIOLATION = 1e-16  # A sum of squares.
 _RUNNING, _CONVERGED, _FAILED = 0, 1, 2
 
@@ -126,7 +127,8 @@ def descend(
         for lane in range(LANES):
             if not passes[lane]:
                 loss[lane], slope[lane], length[lane], status[lane] = np.inf, 0.0, 0.0, _RUNNING
-                penalty[0, lane], smooth[lane] = _FIRST_PENALTY, True
+                penalty[0, lane] = _FIRST_PENALTIES[turn[lane] % len(_FIRST_PENALTIES)]
+                smooth[lane] = True
                 stiffness[lane].fill(0.0)
                 for a in range(len(trial)):
                     start = starts[turn[lane], a, lane]
@@ -303,7 +305,7 @@ def _box_step(
 ) -> bool:
     """Set z to the minimum of the quadratic model about x, walking along the bounds it meets."""
     pull, step = vectors[3], vectors[4]
-    count = 0
+    count, rate = 0, 0.0
     for a in range(len(x)):
         z[a] = x[a]
         held = (x[a] <= lower[a] and gradient[a] >= 0) or (x[a] >= upper[a] and gradient[a] <= 0)
@@ -325,6 +327,11 @@ def _box_step(
             gap = (lower[free[i]] if step[i] < 0 else upper[free[i]]) - z[free[i]]
             if abs(step[i]) * share > abs(gap):
                 share, blocker = gap / step[i], i
+        for i in range(count):
+            rate += gradient[free[i]] * share * step[i]
+        # With less damping than before, a later leg can end uphill, which would pass for a minimum.
+        if rate > 0:
+            break
         for i in range(count):
             a = free[i]
             z[a] = min(max(z[a] + share * step[i], lower[a]), upper[a])

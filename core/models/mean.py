@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Floats
 from ..kernels.codegen.autodiff import Jet, Tables
@@ -110,10 +111,16 @@ class Mean(Part):
         premium = "the variance moves too little to tell the premium from mu, so leave it out"
         return dict.fromkeys(self.blocks["ma"], meaning) | {"premium": premium}
 
-    def warnings(self, theta: Blocks, n: int) -> list[str]:
-        ar, ma = np.roots([1, *-theta["ar"]]), np.roots([1, *self.ma_weights(theta)])
+    def cancels(self, theta: Blocks, n: int) -> bool:
+        """Whether n returns can barely tell an AR root from an MA root."""
+        if not (self.ar and self.ma):
+            return False
+        ar, ma = _roots(-theta["ar"]), _roots(np.array(self.ma_weights(theta)))
         limits = _CANCELLING * np.sqrt(np.abs(1 - np.abs(ar) ** 2) / n)
-        if not (np.abs(np.subtract.outer(ma, ar)) < limits).any():
+        return bool((np.abs(np.subtract.outer(ma, ar)) < limits).any())
+
+    def warnings(self, theta: Blocks, n: int) -> list[str]:
+        if not self.cancels(theta, n):
             return []
         return [
             "An AR root and an MA root nearly cancel, so these coefficients are barely identified"
@@ -135,3 +142,8 @@ class Mean(Part):
         phi = np.linalg.lstsq(design, response[first:])[0]
         start[[key not in ("ma", "premium") for key, of in self.blocks.items() for _ in of]] = phi
         return start, response[first:] - design @ phi
+
+
+def _roots(weights: Floats) -> NDArray[Any]:
+    """Of z^p + w_1 z^(p-1) + ... Each draw asks, and NumPy takes as long as a refit."""
+    return -weights if len(weights) == 1 else np.roots([1, *weights])

@@ -148,6 +148,10 @@ class Model(Specification):
         blocks = {**self.variance.start(guess), **self.distribution.start}
         return self._with_blocks(np.zeros(self.size), blocks)
 
+    def lookalikes(self, theta: Floats) -> list[Floats]:
+        changes = self.variance.lookalikes(self.split(theta))
+        return [self._with_blocks(theta, blocks) for blocks in changes]
+
     def reported(self, theta: NDArray[Any], scale: float) -> NDArray[Any]:
         """The parameters for returns `scale * y`."""
         blocks = self.split(theta)

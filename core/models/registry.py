@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from functools import lru_cache
 from importlib import import_module
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
@@ -121,4 +122,10 @@ def build_model(
         equation(int(arch), int(garch), **fixed),
         LIKELIHOODS[options.dist](),
     )
-    return model.with_regressors(options.mean_x, options.variance_x, {})
+    return _shared(model.with_regressors(options.mean_x, options.variance_x, {}))
+
+
+@lru_cache(maxsize=256)
+def _shared(model: Model) -> Model:
+    """The first equal model, which has worked out its names and bounds already."""
+    return model

@@ -35,6 +35,8 @@ class Dgp(Equations):
     weekday: tuple[_Factor, ...] = Field(default=(1.0,) * 5, min_length=5, max_length=5)
     holidays: float = Field(default=0.0, ge=0, le=0.5)
     after_holiday: _Factor = 1.0
+    x_in_mean: float = 0.0
+    x_in_variance: float = Field(default=0.0, ge=0)
     innovations: Annotated[tuple[str, ...], Listed] = Field(default=("normal",), min_length=1)
     innovation_mean: float = 0.0
     innovation_sd: float = Field(default=1.0, gt=0)
@@ -81,10 +83,18 @@ class Dgp(Equations):
         """The days of its returns. They are the same in every replication."""
         return np.busday_offset(_FIRST_MONDAY, self._open_days(n))
 
+    def columns(self, n: int) -> dict[str, Floats]:
+        """The regressor x, if it has an effect. It too is the same in every replication."""
+        if not (self.x_in_mean or self.x_in_variance):
+            return {}
+        log_x = Dgp(omega=0.09, ar=(0.9,)).sample(n, np.random.default_rng(0))
+        return {"x": np.exp(log_x)}
+
     def sample(self, n: int, rng: np.random.Generator, added: Effects | None = None) -> Floats:
         """During the burn-in, regressors have their mean effect."""
+        own = np.outer([self.x_in_mean, self.x_in_variance, 0], self.columns(n).get("x", 0.0))
         mean, omega, log_factor = (
-            np.r_[np.full(self.burn, x.mean()), x] for x in added or Effects.none(n)
+            np.r_[np.full(self.burn, x.mean()), x] for x in own + (added or Effects.none(n))
         )
         if self.power and omega.min() <= -self.omega:
             raise InputError(

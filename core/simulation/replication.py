@@ -49,7 +49,9 @@ class Experiment:
     def attached(self, replication: int) -> tuple[Model, Sample, int]:
         """The model as the tests get it, with its regressors on that series."""
         sample, seed = self.sample(replication)
-        return *attach(self.model.gaussian, sample.y, sample.dates), seed
+        return *attach(
+            self.model.gaussian, sample.y, sample.dates, self.process.columns(self.n)
+        ), seed
 
     def fit(self, replication: int) -> tuple[Estimate, int]:
         model, sample, seed = self.attached(replication)
@@ -85,7 +87,7 @@ def _optimum(
 ) -> tuple[Floats, bool]:
     """Checks of one model share its fits, which can cost more than their tests."""
     series = _sample(process, n, seed, replication)[0]
-    model, sample = attach(model, series.y, series.dates)
+    model, sample = attach(model, series.y, series.dates, process.columns(n))
     fit = estimate(sample, model)
     return fit.theta, fit.converged
 

@@ -50,10 +50,8 @@ class Variance(Part):
     """Whether its persistence is 1 by construction."""
     collapses: ClassVar[bool] = False
     """Whether its simulated variance dies away, which rules out a recursive bootstrap."""
-    multimodal: ClassVar[bool] = False
-    """Whether its likelihood often has several maxima even where volatility clusters clearly."""
     other_maxima: ClassVar[tuple[Guess, ...]] = ()
-    """Starts from which a refit finds those. Without any, it tries the global search's first."""
+    """Starts near the further maxima that it can have even where volatility clusters clearly."""
     exponential: ClassVar[bool] = False
     """Whether h grows exponentially with the last innovation, so heavy tails leave it no mean."""
     arch: int
@@ -104,6 +102,13 @@ class Variance(Part):
     def violation(self, weights: Blocks) -> Jet | None:
         """The sum of squared breaches of any constraints that `bounds` cannot state."""
         return None
+
+    def lookalikes(self, theta: Blocks) -> list[Blocks]:
+        """Other coefficients that give much the same variances, for a search to start from.
+
+        They lie along a ridge of the likelihood, which can have several maxima.
+        """
+        return []
 
     def carryover(self, theta: Blocks) -> Floats:
         """The weight of each lagged variance, at which an omitted term would be discounted."""

@@ -22,7 +22,12 @@ _COEFFICIENTS = {"shocks": "alpha1", "beta": "beta1", "rho": "rho", "phi": "phi"
 class Component(Variance):
     name = "cgarch"
     free_lags = False
-    multimodal = True
+    other_maxima = (
+        Guess(np.array([0.15]), np.array([0.6]), 1.0, 0.0, 1.0),
+        Guess(np.array([0.15]), np.array([0.6]), 1.0, -0.8, 3.0),
+        Guess(np.array([0.05]), np.array([0.93]), 1.0, 0.0, 2.0),
+        Guess(np.array([0.08]), np.array([0.91]), 1.0, 0.8, 1.0),
+    )
 
     @property
     def linear_in_squares(self) -> bool:
@@ -71,6 +76,15 @@ class Component(Variance):
             "rho": rho,
             "phi": min(shock * (1 - guess.tilt) / 3 / (fast - alpha), 0.9),
         }
+
+    def lookalikes(self, theta: Blocks) -> list[Blocks]:
+        """Where one component does all the work it may be the slow one, beside any fast one."""
+        [alpha], _, [rho], [phi] = map(self.weights(theta).__getitem__, _COEFFICIENTS)
+        weight, fast = alpha + phi, 0.02
+        return [
+            {"shocks": fast, "beta": share, "phi": min(weight / max(share * rho, 1e-6), 1)}
+            for share in (0.1, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 0.98)
+        ]
 
     def reported(self, theta: Blocks, scale: float) -> Blocks:
         weights = self.weights(theta)

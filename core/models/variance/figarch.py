@@ -27,7 +27,6 @@ class Figarch(Variance):
     name = "figarch"
     free_lags = False
     integrated = True
-    multimodal = True
     # A small d with a middling beta, and with none.
     other_maxima = (
         Guess(np.array([0.2]), np.array([0.6]), 1.0, 0.9, 1.0),
@@ -106,6 +105,15 @@ class Figarch(Variance):
             theta["shocks"] = [d]
         spare = max(1 - lag_weights(theta).sum(), 0.02)
         return {"omega": guess.level * (1 - beta) * spare, **theta}
+
+    def lookalikes(self, theta: Blocks) -> list[Blocks]:
+        """Where phi is near beta they cancel, whatever their value."""
+        first, intercept = theta["shocks"], theta["omega"] / (1 - theta["beta"])
+        return [
+            {"omega": intercept * (1 - beta), "shocks": d, "d": d, "beta": beta}
+            for d in (np.minimum(first, 1), np.minimum(first + 0.05, 1) / 2)
+            for beta in (0.0, 0.4, 0.7, 0.9)
+        ]
 
     def reported(self, theta: Blocks, scale: float) -> Blocks:
         phi = theta["shocks"] - theta["d"] + theta["beta"]
