@@ -12,7 +12,7 @@ _SHORT = 1e-4
 _STARTS = 12
 
 # The search was tuned on the cases before these.
-_UNSEEN_CASES = range(2000, 2500)
+_UNSEEN_CASES = range(2500, 3000)
 
 DESIGNS = {
     "cgarch": {"model": "cgarch"},

@@ -21,8 +21,8 @@ _STARTS = [
 
 # Starts near the usual estimates, from which Newton's method takes half as many steps.
 _USUAL = [
-    (0.1, 0.8), (0.05, 0.93), (0.2, 0.6), (0.02, 0.97),
-    (0.1, 0.89), (0.25, 0.72), (0.05, 0.8), (0.3, 0.4),
+    (0.1, 0.8), (0.05, 0.93), (0.2, 0.7), (0.02, 0.97),
+    (0.1, 0.89), (0.15, 0.8), (0.05, 0.8), (0.1, 0.6),
 ]  # fmt: skip
 
 # The (tilt, delta) of each lane's start, for models that have them. Each round turns them by one.
