@@ -100,7 +100,8 @@ def draw(prepared: Prepared, seed: int, start: int, stop: int) -> Draws:
     def batch(draws: range) -> Draws:
         v = marks.drawn(stream, draws, prepared.options.multiplier)
         if prepared.forms:
-            norms = [form(v) for form in prepared.forms]
+            single = v.astype(np.float32)
+            norms = [form(single) for form in prepared.forms]
         else:
             norms = [c @ weight.norms(v, len(c)) for weight in prepared.weights]
         return {**wild.by_test(norms, _mean_squares(v)), "lags": _by_lag(prepared, v)}

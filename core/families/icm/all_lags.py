@@ -52,8 +52,8 @@ class LagForm:
         return LagForm([panel.astype(np.float32) for panel in self.panels])
 
     def __call__(self, marks: NDArray[Any]) -> Floats:
-        """v'Qv for each column v."""
-        marks, total = marks.astype(self.panels[0].dtype, copy=False), np.zeros(marks.shape[1])
+        """v'Qv for each column v, which has the precision of Q."""
+        total = np.zeros(marks.shape[1])
         for row, panel in zip(range(0, len(marks), _PANEL), self.panels, strict=True):
             total += np.einsum("tb,tb->b", marks[row : row + _PANEL], panel @ marks[row:])
         return 2 * total

@@ -9,6 +9,7 @@ from ... import bootstrap
 from ...arrays import Floats
 from ...errors import NotApplicable
 from ...estimation.qmle import Estimate
+from ...kernels.compiled import kernel
 from ...results import Draws, TestResult
 
 Multiplier = Literal["rademacher", "mammen"]
@@ -89,9 +90,24 @@ class Marks:
     def _multiplied(self, multipliers: Floats) -> Floats:
         marks = np.empty((self.n, len(PARTS), multipliers.shape[1]))
         for part, values in enumerate(self.residuals):
-            moved = self.effects[part] @ (self.errors[part].T @ multipliers)
-            np.subtract(multipliers * values[:, None], moved, out=marks[:, part])
+            errors = self.errors[part].T @ multipliers
+            _fill(marks, part, values, multipliers, self.effects[part], errors)
         return marks.reshape(self.n, -1)
+
+
+@kernel
+def _fill(
+    marks: Floats, part: int, values: Floats, multipliers: Floats, effects: Floats, errors: Floats
+) -> None:
+    """marks[:, part] = multipliers * values - effects @ errors, in one pass through memory."""
+    for t in range(len(values)):
+        row, value = marks[t, part], values[t]
+        for draw in range(len(row)):
+            row[draw] = multipliers[t, draw] * value
+        for k in range(len(errors)):
+            effect = effects[t, k]
+            for draw in range(len(row)):
+                row[draw] -= effect * errors[k, draw]
 
 
 def by_test(norms: list[Floats], mean_squares: Floats) -> Draws:
