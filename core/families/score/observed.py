@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...arrays import Floats
 from ...estimation.qmle import Estimate
@@ -12,6 +13,8 @@ from ...kernels.lanes import LANES
 from .directions import SATURATION
 from .regression import Steps
 from .scores import Candidates, Scores
+
+Rows = slice | NDArray[np.bool_]
 
 _DATES_AT_ONCE = 100
 
@@ -46,6 +49,16 @@ class Observed:
             scores = Scores(
                 self._fitted(), replace(self.candidates, breaks=np.union1d(finer, around))
             )
+
+    def heavier_tails(self, these: Rows, others: Rows) -> float:
+        """A t-ratio. At a given variance, heavier tails lower the mean mark."""
+        means, variance = [], 1e-300
+        for squares in (self.squares[rows] for rows in (others, these)):
+            squares = squares / max(squares.mean(), 1e-300)
+            marks = squares / (squares + SATURATION)
+            means.append(marks.mean())
+            variance += np.var(marks - np.mean(marks * (1 - marks)) * squares) / len(marks)
+        return float((means[0] - means[1]) / np.sqrt(variance))
 
     def _fitted(self) -> Refit:
         fit, status = self.fit, np.zeros(LANES, np.int8)

@@ -6,7 +6,7 @@ model's own directions,
     LM = u'R (R'R)^-1 R'u / var(u).
 
 A small change of the estimates moves E[u] along the model's own directions, to which R is
-orthogonal. So LM is chi-square whatever the estimator and the skewness, and on a bound too.
+orthogonal. So LM is chi-square whatever the estimator, and on a bound too.
 
 Everything follows from sums of products. The last axis of every array is the lane.
 """

@@ -21,6 +21,9 @@ from .scores import BREAKS, TRIM
 # mean square than this, those are the likelier cause.
 _CLEAR_STEP = 1.5
 
+# The marks also answer to the tails of the innovations. Beyond this t-ratio, those have changed.
+_CLEAR = 3.0
+
 _NUMBERS = ("two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
 _DAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
@@ -118,13 +121,11 @@ def calendar_effects(observed: Observed, effects: list[calendar.Effect]) -> Meas
         found, key=lambda k: (found[k]["asymptotic_pvalue"], -found[k]["statistic"])
     )
     named = [name, *(other for other in others if found[other]["asymptotic_pvalue"] < 0.05)]
-    (when, times), *more = (_contrast(squares, e) for k in named for e in effects if e.name == k)
-    also = "".join(f" and {when} {times}," for when, times in more)
+    finding = _calendar_finding(observed, [e for k in named for e in effects if e.name == k])
     share = float(min(days.mean() for days in effects[0].groups.values()))
     return _measured(
         score,
-        f"the variance {when} is about {times} that at other times,{also} beyond what the model"
-        " allows",
+        finding,
         effect=name,
         named=named,
         ratios=found[name]["ratios"],
@@ -136,12 +137,25 @@ def calendar_effects(observed: Observed, effects: list[calendar.Effect]) -> Meas
     )
 
 
-def _contrast(squares: Floats, effect: calendar.Effect) -> tuple[str, str]:
-    """The group that stands out most, and its mean square over that of the others, in words."""
-    groups, level = effect.groups, squares.mean()
-    odd = max(groups, key=lambda k: abs(squares[groups[k]].mean() - level) * groups[k].sum() ** 0.5)
-    ratio = float(squares[groups[odd]].mean()) / max(float(squares[~groups[odd]].mean()), 1e-3)
-    return _when(odd), f"{ratio:.{2 + (0.95 < ratio < 1.1)}g} times"
+def _calendar_finding(observed: Observed, effects: list[calendar.Effect]) -> str:
+    """Of the group that stands out most in each effect."""
+    squares, marks, parts = observed.squares, observed.marks - observed.marks.mean(), []
+    for groups in (effect.groups for effect in effects):
+        odd, rows = max(groups.items(), key=lambda g: abs(marks[g[1]].sum()) / g[1].sum() ** 0.5)
+        ratio = float(squares[rows].mean()) / max(float(squares[~rows].mean()), 1e-3)
+        tails = observed.heavier_tails(rows, ~rows)
+        if not parts and abs(tails) > _CLEAR and 0.5 < ratio < 2:
+            return (
+                f"the innovations {_when(odd)} have {'heavier' if tails > 0 else 'lighter'} tails"
+                f" than at other times, and about {ratio:.2g} times the variance"
+            )
+        parts.append((_when(odd), f"{ratio:.{2 + (0.95 < ratio < 1.1)}g} times"))
+    (when, times), *more = parts
+    also = "".join(f" and {when} {times}," for when, times in more)
+    return (
+        f"the variance {when} is about {times} that at other times,{also} beyond what the model"
+        " allows"
+    )
 
 
 def structural_break(observed: Observed) -> Measured | None:
@@ -177,6 +191,9 @@ def structural_break(observed: Observed) -> Measured | None:
         "mean": f"the mean stepped {'up' if up else 'down'}"
         + f" by about {abs(shift):.2g}" * (up == (shift > 0)),
     }
+    if kind != "mean" and fold < 2 and abs(tails := observed.heavier_tails(after, before)) > _CLEAR:
+        kind = "variance"
+        change[kind] = f"the innovations' tails became {'heavier' if tails > 0 else 'lighter'}"
     best = float(precisions[:, 0].max()) * observed.response * _omega_per_log_variance(observed)
     details: dict[str, Any] = {
         "asymptotic_pvalue": min(1.0, int(precisions.any(axis=0).sum()) * sup_pvalue(largest)),

@@ -207,6 +207,14 @@ def test_hours_and_closures_are_told_from_weekdays():
     assert "on Wednesdays" in finding and "after a closure" in finding
 
 
+def test_a_change_in_the_tails_is_not_called_one_in_the_variance():
+    y = series(6000, innovations=["normal", "laplace"])
+    assert "tails became heavier" in scores(y)["break"].details["finding"]
+    eta = np.random.default_rng(0).standard_normal((2, 6000))
+    y[:] = np.where(y.index.day_of_week == 0, eta.prod(axis=0), eta[0])
+    assert "on Mondays have heavier tails" in scores(y)["calendar"].details["finding"]
+
+
 def test_without_days_the_calendar_is_skipped_with_the_reason():
     y = series(300)
     assert "no dates" in scores(y.to_numpy())["calendar"].skipped
