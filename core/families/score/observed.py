@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...arrays import Floats
 from ...estimation.qmle import Estimate
@@ -13,8 +12,6 @@ from ...kernels.lanes import LANES
 from .directions import SATURATION
 from .regression import Steps
 from .scores import Candidates, Scores
-
-Rows = slice | NDArray[np.bool_]
 
 _DATES_AT_ONCE = 100
 
@@ -28,7 +25,7 @@ class Observed:
         self.scores = Scores(self._fitted(), candidates)
         squares = fit.residuals**2 / np.mean(fit.residuals**2)
         self.squares: Floats = np.minimum(squares, _CAP)
-        self.marks: Floats = squares / (squares + SATURATION)
+        self.marks = marks_of(squares)
         self.response = float(np.mean(self.marks * (1 - self.marks)))
         """How far the mean mark moves for each unit of error in log h."""
 
@@ -50,17 +47,24 @@ class Observed:
                 self._fitted(), replace(self.candidates, breaks=np.union1d(finer, around))
             )
 
-    def heavier_tails(self, these: Rows, others: Rows) -> float:
-        """A t-ratio. At a given variance, heavier tails lower the mean mark."""
-        means, variance = [], 1e-300
-        for squares in (self.squares[rows] for rows in (others, these)):
-            squares = squares / max(squares.mean(), 1e-300)
-            marks = squares / (squares + SATURATION)
-            means.append(marks.mean())
-            variance += np.var(marks - np.mean(marks * (1 - marks)) * squares) / len(marks)
-        return float((means[0] - means[1]) / np.sqrt(variance))
-
     def _fitted(self) -> Refit:
         fit, status = self.fit, np.zeros(LANES, np.int8)
         loss, theta = np.full(LANES, fit.loss), lanes.spread(fit.theta)
         return Refit(fit.model, fit.sample.spread(), None, theta, loss, status)
+
+
+def marks_of(squares: Floats) -> Floats:
+    return np.asarray(squares / (squares + SATURATION * max(squares.mean(), 1e-300)))
+
+
+def heavier_tails(these: Floats, others: Floats) -> float:
+    """A t-ratio, from two sets of residuals. At a given variance, heavier tails lower the marks."""
+    means, variance = [], 1e-300
+    for residuals in (others, these):
+        squares = residuals**2
+        for _ in range(5):  # Each set has a cap of its own, or the wider would lose more tail.
+            squares = np.minimum(residuals**2, _CAP * squares.mean())
+        marks, squares = marks_of(squares), squares / max(squares.mean(), 1e-300)
+        means.append(marks.mean())
+        variance += np.var(marks - np.mean(marks * (1 - marks)) * squares) / len(marks)
+    return float((means[0] - means[1]) / np.sqrt(variance))

@@ -13,16 +13,13 @@ from scipy.special import chdtrc, ndtri
 from ...arrays import Floats
 from ...formatting import listing
 from . import calendar
-from .observed import Observed
+from .observed import Observed, heavier_tails, marks_of
 from .regression import Score
 from .scores import BREAKS, TRIM
 
 # A step in omega is also what a change of alpha or beta looks like. With a smaller change in the
 # mean square than this, those are the likelier cause.
 _CLEAR_STEP = 1.5
-
-# The marks also answer to the tails of the innovations. Beyond this t-ratio, those have changed.
-_CLEAR = 3.0
 
 _NUMBERS = ("two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
 _DAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
@@ -138,24 +135,33 @@ def calendar_effects(observed: Observed, effects: list[calendar.Effect]) -> Meas
 
 
 def _calendar_finding(observed: Observed, effects: list[calendar.Effect]) -> str:
-    """Of the group that stands out most in each effect."""
-    squares, marks, parts = observed.squares, observed.marks - observed.marks.mean(), []
-    for groups in (effect.groups for effect in effects):
-        odd, rows = max(groups.items(), key=lambda g: abs(marks[g[1]].sum()) / g[1].sum() ** 0.5)
+    """Of the group that stands out most in each effect, given the other effects."""
+    factors = np.ones((len(effects), observed.fit.n))
+    for _ in range(10):  # Closures fall on some weekdays more than others.
+        for effect, factor in zip(effects, factors, strict=True):
+            left = observed.squares / factors.prod(axis=0)
+            for rows in effect.groups.values():
+                factor[rows] *= max(left[rows].mean(), 1e-3)
+    parts, tails = [], ""
+    for effect, factor in zip(effects, factors, strict=True):
+        squares = observed.squares * factor / factors.prod(axis=0)
+        marks = marks_of(squares) - marks_of(squares).mean()
+        odd, rows = max(effect.groups.items(), key=lambda g: marks[g[1]].sum() ** 2 / g[1].sum())
         ratio = float(squares[rows].mean()) / max(float(squares[~rows].mean()), 1e-3)
-        tails = observed.heavier_tails(rows, ~rows)
-        if not parts and abs(tails) > _CLEAR and 0.5 < ratio < 2:
-            return (
-                f"the innovations {_when(odd)} have {'heavier' if tails > 0 else 'lighter'} tails"
-                f" than at other times, and about {ratio:.2g} times the variance"
-            )
         parts.append((_when(odd), f"{ratio:.{2 + (0.95 < ratio < 1.1)}g} times"))
+        eta = observed.fit.residuals * np.sqrt(factor / factors.prod(axis=0))
+        if not tails and (change := _other_tails(eta[rows], eta[~rows], ratio)):
+            tails = f"the innovations {_when(odd)} have {change} tails than at other times"
     (when, times), *more = parts
     also = "".join(f" and {when} {times}," for when, times in more)
-    return (
-        f"the variance {when} is about {times} that at other times,{also} beyond what the model"
-        " allows"
-    )
+    variance = f"the variance {when} is about {times} that at other times,{also}"
+    return f"{tails}, and {variance[:-1]}" if tails else f"{variance} beyond what the model allows"
+
+
+def _other_tails(these: Floats, others: Floats, ratio: float) -> str | None:
+    """The marks answer to tails too, which is the likelier cause if the variance differs little."""
+    evidence = heavier_tails(these, others) if 0.5 < ratio < 2 else 0.0
+    return None if abs(evidence) < 3 else "heavier" if evidence > 0 else "lighter"
 
 
 def structural_break(observed: Observed) -> Measured | None:
@@ -168,7 +174,7 @@ def structural_break(observed: Observed) -> Measured | None:
     first, there = observed.likeliest_break(column)
     kind, up = BREAKS[column], bool(there.ratios[column] > 0)
     before, after = _stretches(observed, first)
-    earlier, later = (float(np.mean(fit.shocks[rows] ** 2)) for rows in (before, after))
+    earlier, later = (float(np.mean((observed.squares * fit.variance)[k])) for k in (before, after))
     ratio = later / max(earlier, 1e-12)
     shift = float(fit.shocks[after].mean() - fit.shocks[before].mean()) * fit.scale
     fold = max(ratio, 1 / max(ratio, 1e-12))
@@ -191,9 +197,10 @@ def structural_break(observed: Observed) -> Measured | None:
         "mean": f"the mean stepped {'up' if up else 'down'}"
         + f" by about {abs(shift):.2g}" * (up == (shift > 0)),
     }
-    if kind != "mean" and fold < 2 and abs(tails := observed.heavier_tails(after, before)) > _CLEAR:
-        kind = "variance"
-        change[kind] = f"the innovations' tails became {'heavier' if tails > 0 else 'lighter'}"
+    if kind != "mean" and (
+        tails := _other_tails(fit.residuals[after], fit.residuals[before], ratio)
+    ):
+        kind, change["variance"] = "variance", f"the innovations' tails became {tails}"
     best = float(precisions[:, 0].max()) * observed.response * _omega_per_log_variance(observed)
     details: dict[str, Any] = {
         "asymptotic_pvalue": min(1.0, int(precisions.any(axis=0).sum()) * sup_pvalue(largest)),

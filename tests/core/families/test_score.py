@@ -187,7 +187,8 @@ def test_a_second_break_is_sized_from_the_first_on():
     assert details["asymptotic_pvalue"] < 0.001
     assert details["position"] == pytest.approx(1801, abs=60)
     assert details["date"] == f"{y.index[details['position'] - 1]:%Y-%m-%d}"
-    squares, first = (y - y.mean()) ** 2, details["position"] - 1
+    cap = 16 * core.fit(y, variance_x=["break:751"]).volatility ** 2
+    squares, first = np.minimum((y - y.mean()) ** 2, cap), details["position"] - 1
     ratio = squares.iloc[first:].mean() / squares.iloc[750:first].mean()
     assert details["ratio"] == pytest.approx(ratio, rel=0.01)
 
@@ -213,6 +214,25 @@ def test_a_change_in_the_tails_is_not_called_one_in_the_variance():
     eta = np.random.default_rng(0).standard_normal((2, 6000))
     y[:] = np.where(y.index.day_of_week == 0, eta.prod(axis=0), eta[0])
     assert "on Mondays have heavier tails" in scores(y)["calendar"].details["finding"]
+
+
+def test_a_weekdays_variance_is_not_called_a_change_in_its_tails():
+    y = series(20_000, weekday=[1.9, 1, 1, 1, 1], innovations="t(4)")
+    assert scores(y)["calendar"].details["finding"].startswith("the variance on Mondays")
+
+
+def test_closures_do_not_implicate_the_weekday_that_they_fall_before():
+    y = series(5000, weekday=[1, 1, 1, 1, 1.4])
+    y.iloc[1::25] *= 2
+    finding = scores(y.drop(y.index[::25]))["calendar"].details["finding"]
+    assert "after a closure" in finding and "Fridays" in finding
+
+
+def test_one_crash_does_not_change_the_kind_of_a_break():
+    y = series(innovations="normal")
+    y.iloc[1250:] *= 0.4**0.5
+    y.iloc[2000] = -20
+    assert "stepped down" in scores(y)["break"].details["finding"]
 
 
 def test_without_days_the_calendar_is_skipped_with_the_reason():
