@@ -7,6 +7,7 @@ import shutil
 import uuid
 import warnings
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,6 +18,8 @@ if TYPE_CHECKING:  # An unchanged rerun touches no array, and these take long to
     import xarray as xr
 
 TEMPORARY = ".garchcheck-tmp-"
+
+_SYNCS_AT_ONCE = 16
 
 
 def temporary_name(folder: Path) -> Path:
@@ -39,6 +42,15 @@ def staging(folder: Path) -> Iterator[Path]:
 
 
 def sync(*paths: Path) -> None:
+    """Wait until these are on the disk, which can write many of them in the time of one."""
+    if len(paths) <= _SYNCS_AT_ONCE:
+        _sync_in_turn(paths)
+        return
+    with ThreadPoolExecutor(_SYNCS_AT_ONCE) as pool:
+        list(pool.map(_sync_in_turn, (paths[k::_SYNCS_AT_ONCE] for k in range(_SYNCS_AT_ONCE))))
+
+
+def _sync_in_turn(paths: tuple[Path, ...]) -> None:
     for path in paths:
         if path.is_file() or os.name == "posix":
             descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
