@@ -44,6 +44,7 @@ SECTIONS = {
     "likelihood-optimum": likelihoods.optimum,
     "coverage": likelihoods.coverage,
     "searches": searches.real,
+    "search-cost": searches.cost,
     "backtest": risk.speed,
     "backtest-refits": risk.accuracy,
     "backtest-size": risk.size,

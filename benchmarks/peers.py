@@ -113,8 +113,8 @@ def likelihoods():
     yield "Likelihood", "garchcheck", "arch", "Ratio"
     for dist in ("t", "skewt", "ged"):
         fits = [lambda d=dist: core.fit(y, dist=d), lambda d=dist: arch_fit(y, dist=d).std_err]
-        medians(fits, 1)
-        ours, theirs = medians(fits, 31)
+        rounds = [list(map(warm, fits)) for _ in range(9)]
+        ours, theirs = map(statistics.median, zip(*rounds, strict=True))
         yield dist, f"{ours * 1e3:.1f} ms", f"{theirs * 1e3:.1f} ms", f"{theirs / ours:.1f}x"
 
 

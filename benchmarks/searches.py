@@ -1,13 +1,17 @@
 """What the search finds on real series, and what it costs."""
 
-import time
+import statistics
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from garchcheck import core
+from garchcheck.data.designs import read_design
 from garchcheck.data.options import ReadOptions
 from garchcheck.data.readers.reading import read
+
+from .measure import command_line, workspace
 
 _SHARED = Path(__file__).parents[2] / "shared" / "data"
 
@@ -25,12 +29,11 @@ _SERIES = {
 
 def real():
     """Searches from GARCH(1,1) with 199 draws. Series that are not bundled may be absent."""
-    yield "Series", "Faults in turn", "Last model", "Passes", "p-value", "QLIKE change", "CPU"
+    yield "Series", "Faults in turn", "Last model", "Passes", "p-value", "QLIKE change"
     for name, (source, options) in _SERIES.items():
         if not source.startswith("sample:") and not Path(source := str(_SHARED / source)).exists():
             continue
         [series] = read(source, ReadOptions.parse(options))
-        start = time.process_time()
         found = core.search(pd.Series(series.returns, series.dates), draws=199)
         held = found.holdout
         yield (
@@ -40,5 +43,23 @@ def real():
             "yes" if found.best else "no",
             f"{found.diagnosis.pvalue:.3f}",
             f"{held.chosen - held.first:+.3f}" if held and not held.skipped else "-",
-            f"{time.process_time() - start:.0f} s",
         )
+
+
+def cost():
+    """`run --direct` with and without `--search`, on a series of each process of the study."""
+    yield "Process", "Plain run", "Search", "Ratio"
+    ratios = []
+    for name, process in read_design("search").processes.items():
+        series = pd.Series(process.sample(2500, np.random.default_rng(0)), process.dates(2500))
+        _seconds(series, "--search", "--draws", "199")  # This compiles what it needs.
+        plain, search = _seconds(series), _seconds(series, "--search")
+        ratios.append(search / plain)
+        yield name, f"{plain:.1f} s", f"{search:.1f} s", f"{ratios[-1]:.1f}x"
+    yield "median", "", "", f"{statistics.median(ratios):.1f}x"
+
+
+def _seconds(series, *options):
+    with workspace(series) as (path, folders):
+        series.rename_axis("date").rename("r").to_csv(path)
+        return command_line(path, folders, ["--direct", *options])[0]

@@ -46,7 +46,7 @@ def missing_codes(values: Floats) -> NDArray[np.bool_]:
 
     It must stand out from the other values: -9.99 can be a return, and 99.99 a price.
     """
-    suspect = np.abs(values) >= np.abs(_CODES).min()
+    suspect: NDArray[np.bool_] = np.abs(values) >= np.abs(_CODES).min()
     suspect[suspect] = np.isin(values[suspect], _CODES)
     if not suspect.any():
         return suspect

@@ -63,6 +63,10 @@ _COLLINEAR = 1e-10
 _BOOTSTRAP_BELOW = 2000
 _SHORT_SAMPLE = 500
 
+# With every alpha at 0 the betas mean nothing, and chance often puts them near 1. Sums discounted
+# by those would be random walks, whose statistics are not chi-square.
+_USUAL_BETA = 0.8
+
 
 class CmOptions(Options):
     scheme: Scheme | None = None
@@ -152,7 +156,8 @@ def regressors(fit: Estimate) -> Floats:
     """One row for each test: e_{t-1} 1[e_{t-1} <= 0], e_{t-1}^3, then their discounted sums / h."""
     r, e = np.zeros((4, fit.n)), fit.shocks[:-1]
     r[0::2, 1:], r[1::2, 1:] = np.minimum(e, 0), e**2 * e
-    _discount(r[2:], fit.model.variance.carryover(fit.model.split(fit.theta)))
+    betas = fit.model.variance.carryover(fit.model.split(fit.theta))
+    _discount(r[2:], np.array([_USUAL_BETA]) if lacks_arch(fit) else betas)
     r[2:] /= fit.variance
     return r
 

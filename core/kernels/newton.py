@@ -28,7 +28,7 @@ RANKED_LAST = 1e9
 """Added to the loss at an inadmissible theta."""
 
 _MAX_PASSES = 400
-# Starts take these in turn. A light penalty lets a descent cut corners, but also slip off a minimum.
+# Starts take these in turn. A light penalty lets a descent cut corners, or slip off a minimum.
 _FIRST_PENALTIES, _PENALTY_GROWTH = (1e5, 1e3, 1e7), 100.0
 _NEGLIGIBLE_VIOLATION = 1e-16  # A sum of squares.
 _RUNNING, _CONVERGED, _FAILED = 0, 1, 2

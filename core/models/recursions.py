@@ -146,8 +146,10 @@ class Recursion:
     def __init__(
         self, model: Specification, coefficients: Rows, y: Rows, x: Rows, order: int = 0
     ) -> None:
-        slopes = [{(a,): 1.0} if order else {} for a in range(model.size)]
-        theta = [Jet({(): coefficients[a], **slope}) for a, slope in enumerate(slopes)]
+        theta = [
+            Jet({(): coefficients[a], (a,): 1.0}) if order else Jet.of(coefficients[a])
+            for a in range(model.size)
+        ]
         self.theta = model.split(theta)
         self._model, self._y, self._x, self._order = model, y, x, order
         self.weights = model.variance.weights(self.theta)

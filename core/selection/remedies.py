@@ -47,12 +47,16 @@ def mended(model: Model, remedies: Sequence[Remedy]) -> Model | None:
 
 
 def faults_in_order(verdict: Verdict) -> list[list[str]]:
-    """The mean, then the likeliest fault with those that can pass for it, then any others."""
+    """The mean, then the likeliest fault with those that can pass for it, then any others.
+
+    A break that is not the likeliest waits its turn. Its date is chosen to fit, so its BIC would
+    often beat that of the true long-memory model.
+    """
     answers = verdict.questions
     rejected = [key for key, answer in answers.items() if answer.rejected]
     rejected.sort(key=lambda key: (key != "mean", key != verdict.fault, answers[key].pvalue))
-    likeliest = [key for key in (verdict.fault, *verdict.mimics) if key and key != "mean"]
-    return [likeliest if key == verdict.fault != "mean" else [key] for key in rejected]
+    mimics = [key for key in verdict.mimics if key not in ("mean", "stability")]
+    return [[key, *mimics] if key == verdict.fault != "mean" else [key] for key in rejected]
 
 
 def remedies_for(question: str, model: Model, tests: Tests) -> list[Remedy]:

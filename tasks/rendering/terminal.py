@@ -38,7 +38,7 @@ def render_check(checks: list[ModelResult], run: AdviceContext) -> str:
     first, found = checks[0], conclude_all(checks, run)
     if len(checks) == 1:
         blocks = [_values(first) if run.search else _estimates(first)]
-        if first.tests:
+        if first.tests and not (run.search and run.search.passed and run.search.path[1:]):
             blocks += [_tests(first) if first.verdict.pvalue is None else _questions(first, run)]
         blocks += _risk(first, brief=True)
     else:

@@ -15,7 +15,8 @@ from garchcheck.core.models.registry import build_model
 from garchcheck.core.results import TestResult
 from garchcheck.core.sample import Sample
 from garchcheck.core.selection import procedure
-from garchcheck.core.selection.remedies import bic_change, gain
+from garchcheck.core.selection.remedies import bic_change, faults_in_order, gain
+from garchcheck.core.verdict import Answer, Verdict
 
 DAYS = pd.bdate_range("2010-01-04", periods=1500, name="date")
 RUN = "--direct", "--draws", 99
@@ -152,6 +153,18 @@ def test_a_unit_root_can_be_mended_by_plain_garch():
     bench = Scripted(plain().to_numpy(), lambda model: ["score.level"] * (model.name == "ewma"))
     _, models = procedure.run_search(bench, build_model("ewma", "constant", 1, 1), 0.05)
     assert [model.name for model in models] == ["ewma", "garch"]
+
+
+@pytest.mark.parametrize(
+    ("fault", "other", "order"),
+    [
+        ("memory", "stability", [["memory"], ["stability"]]),
+        ("stability", "memory", [["stability", "memory"], ["memory"]]),
+    ],
+)
+def test_a_break_competes_only_where_it_is_the_likeliest_fault(fault, other, order):
+    answers = {key: Answer("", "", 0.001, 0.007, True) for key in (other, fault)}
+    assert faults_in_order(Verdict(True, 0.007, 0.05, answers, [], fault, [other])) == order
 
 
 def test_a_numbered_break_cannot_roll(cli):

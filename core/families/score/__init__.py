@@ -73,7 +73,8 @@ def draw(prepared: Prepared, seed: int, start: int, stop: int) -> Draws:
                 "memory": scores.memory().statistic,
                 "level": scores.level().statistic,
                 "calendar": scores.given().statistic,
-                "break": scores.largest_break(),
+                # The second name is that under which released versions gave this statistic's draws.
+                **dict.fromkeys(("break", "break_score"), scores.largest_break()),
             }
         failed = np.where(np.isfinite(fitted.loss), 0.0, np.nan)
         return {**{name: value + failed for name, value in values.items()}, "refit": fitted.status}

@@ -326,3 +326,10 @@ def test_bad_options_are_named():
         igs.igs(small(), max_lag=0)
     with pytest.raises(core.InputError, match=r"picm\.multiplier cannot be 'normal'"):
         picm.picm(small(), multiplier="normal")
+
+
+def test_cm_holds_its_level_where_beta_is_not_identified():
+    fits = (core.fit(np.random.default_rng(seed).standard_normal(300)) for seed in range(500))
+    idle = [fit for fit in fits if not fit.params["alpha1"] and fit.params["beta1"] > 0.9]
+    rejected = [core.cm(fit)["asymmetry"].pvalue < 0.05 for fit in idle]
+    assert len(idle) > 150 and np.mean(rejected) < 0.09
