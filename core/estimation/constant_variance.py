@@ -18,7 +18,7 @@ WEAK_GAIN = 15.0
 _TOLERANCE = 1e-2
 
 
-def is_clear(loss: Floats, flat: Floats) -> NDArray[np.bool_]:
+def is_clear(loss: Floats | float, flat: Floats) -> NDArray[np.bool_]:
     """Whether fits gain enough on their `flat_loss`."""
     with np.errstate(all="ignore"):
         return flat - loss > WEAK_GAIN

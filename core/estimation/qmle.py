@@ -1,6 +1,6 @@
 """Maximum likelihood and Gaussian QMLE: the global search for one series."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, islice
@@ -17,7 +17,7 @@ from ..kernels.newton import CAP, RANKED_LAST, Minimum, Region, minimise
 from ..kernels.objective import Objective
 from ..models.model import Derivatives, Model
 from ..sample import Sample
-from .constant_variance import WEAK_GAIN, flat_loss
+from .constant_variance import WEAK_GAIN, flat_loss, is_clear
 from .starts import crossed_starts, mean_perturbations, quick_starts, ridge_starts, starting_rounds
 
 FIT_TOLERANCE = 1e-10
@@ -149,7 +149,6 @@ def search(
     spread = None if response is None else lanes.spread(response)
     sample = history.spread()
     objective = model.objective(sample, spread)
-
     best = Optimum(np.full(model.size, np.nan), np.inf, False)
 
     def descend(rounds: Iterable[Floats], within: Region = region) -> list[Minimum]:
@@ -164,15 +163,11 @@ def search(
     phi, shocks = model.mean.least_squares(history, history.y if response is None else response)
     simple = _is_simple(model)
     quick = quick_starts(model, phi, shocks) if simple else []
-    rounds = chain(quick, starting_rounds(model, phi, shocks))
-    first = next(rounds)
-    if start is not None:
-        first[:, 0] = start
-    rounds, flat = chain([first], rounds), flat_loss(model.distribution, shocks) if simple else 0.0
-    for starts in islice(rounds, (len(quick) + 1) * simple):
+    rounds = _led_by(start, chain(quick, starting_rounds(model, phi, shocks)))
+    for starts in islice(rounds, len(quick) + 1 if simple else 0):
         [found] = descend([starts])
         agreed = found.loss.max() - best.loss < (_LOCAL_GAP if model.kinks else 1e-6)
-        if best.converged and flat - best.loss > WEAK_GAIN and agreed:
+        if agreed and best.converged and is_clear(best.loss, flat_loss(model.distribution, shocks)):
             break
     else:
         descend(rounds)
@@ -193,6 +188,13 @@ def search(
         lower[model.mean_terms] = upper[model.mean_terms] = 0.0
         descend([lanes.spread(best.theta)], Region(lower, upper, region.capped))
     return best
+
+
+def _led_by(start: Floats | None, rounds: Iterator[Floats]) -> Iterator[Floats]:
+    first = next(rounds)
+    if start is not None:
+        first[:, 0] = start
+    return chain([first], rounds)
 
 
 def _is_simple(model: Model) -> bool:

@@ -194,3 +194,11 @@ def test_a_fits_own_filter_recovers_the_innovations_of_its_simulation(
     again = Estimate.at(at.model, at.sample.with_returns(y / at.scale), at.scale, at.theta, True)
     # The two start differently, which the slowest of these models takes long to forget.
     np.testing.assert_allclose(again.residuals[-100:], eta[-100:], rtol=1e-4)
+
+
+def test_a_fit_recovers_the_effects_of_a_studys_regressor():
+    process = Dgp(omega=0.03, alpha=(0.1,), beta=(0.8,), x_in_mean=0.1, x_in_variance=0.06)
+    x = pd.DataFrame(process.columns(20_000))
+    fit = core.fit(process.sample(20_000, np.random.default_rng(1)), mean_x=x, variance_x=x)
+    for name, true in ("mean:x", 0.1), ("variance:x", 0.06):
+        assert abs(fit.params[name] - true) < 3.5 * fit.stderr["robust"][name] < true

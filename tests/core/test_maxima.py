@@ -1,0 +1,65 @@
+"""Likelihoods on which a search can stop short of the highest maximum."""
+
+import numpy as np
+import processes
+import pytest
+from literal_models import Literal
+
+from garchcheck import core
+from garchcheck.core.bootstrap.designs import RecursiveDesign
+from garchcheck.core.estimation.qmle import search
+from garchcheck.core.estimation.starts import starting_rounds
+from garchcheck.core.kernels.newton import minimise
+
+
+def awkward(number):
+    y = processes.hard_case(number)[1][:1000]
+    return y / y.std()
+
+
+# SciPy's SLSQP found these points on a plain loop.
+@pytest.mark.parametrize(
+    ("number", "options", "values"),
+    [
+        (
+            2080,
+            {"model": "cgarch"},
+            [-0.04694, 0.001806, 0.007826, 0.9003, 1 - 1e-10, 0.1016],
+        ),
+        (
+            2464,
+            {"model": "figarch", "dist": "t"},
+            [0.096710605, 0.2110948, 0.59986157, 0.083235057, 0.66539894, 35.648573],
+        ),
+    ],
+)
+def test_a_maximum_on_a_ridge_or_a_constraint_is_found(number, options, values):
+    y = awkward(number)
+    fit, literal = core.fit(y, **options), Literal(y, **options)
+    assert fit.loglik > literal.loglik(dict(zip(fit.params, values, strict=True))) - 1e-4
+
+
+def test_a_newton_step_that_ends_uphill_is_not_convergence():
+    y = awkward(2177)
+    fit, constant = core.fit(y, model="gjr", in_mean="var"), -len(y) / 2 * (1 + np.log(2 * np.pi))
+    assert fit.loglik > constant
+
+
+def test_starts_in_a_queue_end_where_each_does_alone(dem2gbp):
+    fit = core.fit(dem2gbp[:500], model="tgarch")._estimate
+    model, objective = fit.model, fit.model.objective(fit.sample.spread())
+    starts = list(starting_rounds(model, np.zeros(1), fit.shocks))[:4]
+    together = minimise(objective, starts, model.region, 1e-8, model.kinks)
+    for start, found in zip(starts, together, strict=True):
+        [alone] = minimise(objective, [start], model.region, 1e-8, model.kinks)
+        np.testing.assert_equal(tuple(found), tuple(alone))
+
+
+def test_refits_search_the_ridge_of_cancelling_roots():
+    rng = np.random.default_rng(0)
+    fit = core.fit(processes.garch(rng, 600), mean="ar1", ma=1)._estimate
+    design = RecursiveDesign.of(fit.model, fit.sample, fit.theta)
+    for _ in range(2):
+        found = design.refit(rng.standard_normal((fit.n, 8)))
+        best = [search(fit.model, found.history.lane(lane)).loss for lane in range(8)]
+        assert (found.loss < np.array(best) + 1e-3).all()
