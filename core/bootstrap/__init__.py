@@ -74,6 +74,13 @@ def innovation_pool(residuals: Floats) -> Floats:
     return np.asarray(centred / centred.std())
 
 
+def recursive_pool(fit: Estimate) -> Floats:
+    """Without an intercept, innovations of variance 1 would drive h to 0. At the residuals' own
+    scale, log h drifts only as much as it did in the sample."""
+    scale = float(fit.residuals.std()) if fit.model.variance.collapses else 1.0
+    return innovation_pool(fit.residuals) * scale
+
+
 def refit_seconds(fit: Estimate) -> float:
     """A nominal cost of simulating and refitting one draw. It only sizes the chunks."""
     newton = (fit.n + 500) * 1e-9 * fit.model.size**2 * (1 + fit.model.garch)

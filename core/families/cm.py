@@ -78,7 +78,7 @@ def cm(fit: Fit, *, draws: int = 999, seed: int = 0, scheme: Scheme | None = Non
     The tests are `cm.engle_ng`, `cm.lundbergh_terasvirta`, `cm.asymmetry` and `cm.nonlinearity`.
     "asymptotic" p-values are chi-square(1), and use no `draws`. The "bootstrap" simulates from the
     fit with resampled residuals and refits; `details["asymptotic_pvalue"]` keeps the other.
-    The default is "asymptotic", except for an asymmetric model with n below 2,000.
+    The default is "asymptotic", except for ewma and an asymmetric model with n below 2,000.
     """
     return FAMILY.run(fit, {"scheme": scheme}, draws, seed)
 
@@ -93,8 +93,6 @@ class Prepared:
 
 
 def prepare(fit: Estimate, options: CmOptions) -> Prepared:
-    if options.scheme == "bootstrap":
-        coverage.check_recursive(fit.model, "Use cm.scheme=asymptotic.")
     observed, unexplained = statistics(fit)
     falls = unexplained[list(_TESTS).index("asymmetry")]
     return Prepared(fit, _scheme(fit, options), observed, falls)
@@ -105,7 +103,7 @@ def draw(prepared: Prepared, seed: int, start: int, stop: int) -> Draws:
         return {}
     fit, model, stream = prepared.fit, prepared.fit.model, bootstrap.Stream(seed, "cm")
     design = RecursiveDesign.of(model, fit.sample, fit.theta)
-    pool = bootstrap.innovation_pool(fit.residuals)
+    pool = bootstrap.recursive_pool(fit)
 
     def batch(draws: range) -> Draws:
         refitted = design.refit(stream.resample(draws, pool, fit.n))
@@ -143,6 +141,11 @@ def statistics(fit: Estimate) -> tuple[Floats, Floats]:
     with np.errstate(all="ignore"):  # A variance near its floor, or an explosive draw.
         r, u = regressors(fit), eta**2 - 1
         sensitivity = Sensitivity.of(fit, hold_bounds=False)
+        if fit.model.variance.collapses:
+            # No coefficient sets the level of h, whose error would pass for any of these faults.
+            shift, scale = (np.pad(rows, ((0, 0), (0, 1))) for rows in sensitivity)
+            scale[:, -1] = 0.5
+            sensitivity = Sensitivity(shift, scale)
         c = sensitivity.solve(2 * (r @ sensitivity.scale).T).T
         a, b = r - c @ sensitivity.scale.T, c @ sensitivity.shift.T
         rr, aa, ab, bb = (np.einsum("kt,kt->k", *p) for p in ((r, r), (a, a), (a, b), (b, b)))
@@ -172,8 +175,9 @@ def _discount(rows: Floats, betas: Floats) -> None:
 
 
 def _scheme(fit: Estimate, options: CmOptions) -> Scheme:
-    short = fit.model.variance.asymmetric and fit.n < _BOOTSTRAP_BELOW
-    return options.scheme or ("bootstrap" if short else "asymptotic")
+    equation = fit.model.variance
+    unreliable = equation.collapses or (equation.asymmetric and fit.n < _BOOTSTRAP_BELOW)
+    return options.scheme or ("bootstrap" if unreliable else "asymptotic")
 
 
 def _notes(prepared: Prepared) -> list[str]:

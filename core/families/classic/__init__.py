@@ -85,6 +85,9 @@ def li_mak(fit: Estimate, lags: int) -> tuple[TestResult, list[Chart]]:
     test = _blank("li_mak", f"Li-Mak, {_count(lags)}", null, "Li and Mak (1994)")
     if reason := _too_many(fit, lags):
         return replace(test, skipped=reason), []
+    if fit.model.variance.collapses:
+        reason = f"It rejects too often with {fit.model.name}, whose variance has no steady level."
+        return replace(test, skipped=reason), []
     found = corrected_correlations(fit, lags)
     if not found.df:
         reason = "The estimates fix every one of these autocorrelations. Raise classic.lags."

@@ -51,11 +51,7 @@ def prepare(fit: Estimate, options: ScoreOptions) -> Prepared:
         dummies = calendar.stacked(effects := calendar.effects(fit), fit.n)
     except NotApplicable as reason:
         effects, dummies = reason, calendar.stacked([], fit.n)
-    pool = bootstrap.innovation_pool(fit.residuals)
-    if fit.model.variance.collapses:
-        # Without an intercept, innovations of variance 1 drive h to 0. At the residuals' own
-        # scale, log h drifts only as much as it did in the sample.
-        pool *= fit.residuals.std()
+    pool = bootstrap.recursive_pool(fit)
     design = RecursiveDesign.of(fit.model, fit.sample, fit.theta)
     return Prepared(Observed(fit, Candidates.of(dummies)), effects, pool, design)
 

@@ -29,7 +29,12 @@ EXTENSIONS = {
     "igarch": ({"model": "igarch"}, {"boundary": "are fixed", "moments": "by construction"}),
     "ewma": (
         {"model": "ewma"},
-        {"spec": "dies away", "boundary": "are fixed", "moments": "by construction"},
+        {
+            "spec": "dies away",
+            "classic.li_mak": "too often",
+            "boundary": "are fixed",
+            "moments": "by construction",
+        },
     ),
 }
 
@@ -57,10 +62,16 @@ def test_every_family_answers_or_says_why_not(name):
         assert "This model has" in " ".join(tests[key].notes)
 
 
-def test_ewma_is_never_simulated():
-    [cm] = core.cm(fitted("ewma"), scheme="bootstrap").values()
+def test_ewma_is_simulated_only_from_its_own_residuals():
     [innovations] = core.innovations(fitted("ewma"), scheme="parametric").values()
-    assert "cm.scheme=asymptotic" in cm.skipped and "scheme=multiplier" in innovations.skipped
+    assert "scheme=multiplier" in innovations.skipped
+    assert core.cm(fitted("ewma"), draws=8)["asymmetry"].details["scheme"] == "bootstrap"
+
+
+def test_cm_does_not_take_an_error_in_ewmas_level_for_asymmetry():
+    fit = fitted("ewma")._estimate
+    unexplained = load_family("cm").prepare(fit, load_family("cm").parse({})).falls
+    assert abs(unexplained.mean()) < 1e-8 * unexplained.std()
 
 
 def test_recursive_draws_say_that_they_hold_a_column_of_data_fixed():
