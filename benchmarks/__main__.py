@@ -34,6 +34,7 @@ SECTIONS = {
     "orchestration": overhead.orchestration,
     "startup": overhead.startup,
     "growth": scale.growth,
+    "other-growth": scale.other_growth,
     "memory": scale.memory,
     "hardware": hardware.passes,
     "refits": accuracy.refits,

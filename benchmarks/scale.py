@@ -9,13 +9,23 @@ from .measure import command_line, medians, returns, workspace
 
 _SIZES = (10_000, 100_000, 1_000_000)
 _DRAWS = 64
+_QUICK = ("fit", "score", "spec", "picm", "moments")
 
 
 def growth():
-    """Each family with 64 draws, and the factor by which ten times the data slows it."""
+    """Families with 64 draws, and the factor by which ten times the data slows each."""
+    return _growth(_QUICK)
+
+
+def other_growth():
+    """The same for the other families, which take some minutes."""
+    return _growth([name for name in FAMILIES if name not in _QUICK])
+
+
+def _growth(names):
     fits = {n: core.fit(returns(n)) for n in _SIZES}
     yield "Part", *(f"n = {n:,}" for n in _SIZES), "Factors"
-    for name in ("fit", *FAMILIES):
+    for name in names:
 
         def run(n, name=name):
             if name == "fit":

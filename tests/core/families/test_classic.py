@@ -159,7 +159,10 @@ def test_heavy_tails_put_a_note_on_every_test_of_clustering(dem2gbp_fit):
 @pytest.mark.parametrize("model", MODELS)
 def test_every_model_whatever_the_units(dem2gbp, model):
     found, small = (core.classic(core.fit(dem2gbp * unit, model=model)) for unit in (1, 1e-4))
-    for name, test in found.items():
+    skipped = [name for name, test in found.items() if test.skipped]
+    assert skipped == (["classic.li_mak"] if model == "ewma" else [])
+    for name in found.keys() - skipped:
+        test = found[name]
         assert 0 <= test.pvalue <= 1
         assert numbers(small[name]) == pytest.approx(numbers(test), rel=1e-4)
     individual = found["nyblom"].details["individual"]
