@@ -21,6 +21,20 @@ PAGES = {"page.md.jinja": DOCS / "validation.md", "tables.md.jinja": DOCS / "val
 
 PAPERS = ("spec", "moments", "joint", "boundary", "innovations")
 _SIZE_COLUMNS = ("Test", "Designs", "Size at 5%", "Above 7.5%")
+_USUAL = {
+    "classic.ljung_box_residuals": "LB",
+    "classic.ljung_box_10": "LB²",
+    "classic.arch_lm": "ARCH-LM",
+}
+_TRUE_FAULTS = {
+    **dict.fromkeys(("ar2", "ar5", "premium"), "mean"),
+    "regimes": "variance",
+    "gjr": "asymmetry",
+    "lag": "lags",
+    "component": "memory",
+    "break": "stability",
+    "weekday": "calendar",
+}
 
 
 def store(name, source):
@@ -39,13 +53,17 @@ def _short(row):
 
 
 class Study:
-    """All stored runs of one bundled study."""
+    """All stored runs of one bundled study. Of a rate that several hold, the longest counts."""
 
     def __init__(self, name, runs):
         own = HERE / f"{name}.toml"
         self.name, self.design = name, read_design(str(own) if own.exists() else name)
         self.runs = [run for run in runs if Path(run["study"]).stem == name]
-        self.rates = [row for run in self.runs for row in run["rates"]]
+        longest = {}
+        for row in (row for run in self.runs for row in run["rates"]):
+            place = tuple(row[key] for key in ("process", "n", "check", "test", "level"))
+            longest[place] = max(row, longest.get(place, row), key=lambda r: r["replications"])
+        self.rates = list(longest.values())
         self.cells = [cell for run in self.runs for cell in run["cells"]]
         self.compared = [row for row in self.rates if "agrees" in row]
         self.differing = [row for row in self.compared if not row["agrees"]]
@@ -152,6 +170,36 @@ def pivot(rows, down, across, show=beside):
     return table(["", *columns], [[r, *(cells.get((r, c), "-") for c in columns)] for r in names])
 
 
+def size_table(study):
+    """A row for each design, in the order of its file, and a column for each question."""
+    tests, rows = ["verdict", *(f"verdict.{key}" for key in ON_THE_MODEL)], []
+    for name in study.design.processes:
+        if found := {row["test"]: row for row in study.select(process=name, test=tests)}:
+            cells = (on_target(found[test]) if test in found else "-" for test in tests)
+            n, series = found["verdict"]["n"], found["verdict"]["replications"]
+            rows.append([f"`{name}`, n = {n:,}", f"{series:,}", *cells])
+    means = (pooled(study.select(test=test), "rate") for test in tests)
+    return table(["", "Series", "verdict", *ON_THE_MODEL], [*rows, ["Mean", "", *means]])
+
+
+def fault_table(study, n, brief=False):
+    """True fault against named fault. A brief one has the strong faults, and their own question."""
+    rows = []
+    for name in study.design.processes:
+        rates = {row["test"]: f"{100 * row['rate']:.0f}" for row in study.select(process=name, n=n)}
+        true = _TRUE_FAULTS.get(name.removesuffix("-weak"))
+        named = {key: rates.get(f"fault.{key}", "0") for key in ON_THE_MODEL}
+        if not brief:
+            cells = [f"**{rate}**" if key == true else rate for key, rate in named.items()]
+        elif name.endswith("-weak"):
+            continue
+        else:
+            cells = [f"{named[true]} (`{true}`)" if true else "-"]
+        rows.append([f"`{name}`", rates["verdict"], *cells, *map(rates.get, _USUAL)])
+    middle = ["Rejected and named"] if brief else ON_THE_MODEL
+    return table([f"n = {n:,}", "Rejected", *middle, *_USUAL.values()], rows)
+
+
 def example_table(example, ours):
     runs = example["runs"]
     names = next(iter(runs.values()))["published"]
@@ -170,7 +218,11 @@ def stored_runs():
 
 def render(template):
     runs = stored_runs()
-    studies = {name: Study(name, runs) for name in (*PAPERS, "calibration", "departures")}
+    studies = {name: Study(name, runs) for name in (*PAPERS, "departures", "faults")}
+    for name, warp in ("calibration", True), ("own_bootstrap", False):
+        studies[name] = Study(
+            "calibration", [r for r in runs if r["cells"][0]["warp_speed"] == warp]
+        )
     templates = Environment(
         loader=FileSystemLoader(HERE),
         undefined=StrictUndefined,
@@ -178,10 +230,19 @@ def render(template):
         keep_trailing_newline=True,
     )
     templates.tests["question"] = is_question
-    helpers = (example_table, on_target, oversized, percent, pivot, pooled, size_ranges, span)
+    helpers = (
+        example_table,
+        fault_table,
+        oversized,
+        percent,
+        pivot,
+        pooled,
+        size_ranges,
+        size_table,
+    )
     return templates.get_template(template).render(
         **studies,
-        **{helper.__name__: helper for helper in (*helpers, with_count)},
+        **{helper.__name__: helper for helper in (*helpers, span, with_count)},
         papers=[studies[name] for name in PAPERS],
         examples=tomllib.loads((HERE / "examples.toml").read_text("utf-8"))["examples"],
         ours=json.loads((HERE / "examples.json").read_text()),
