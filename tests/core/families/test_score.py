@@ -263,6 +263,12 @@ def test_ewmas_draws_allow_for_its_random_walk():
     assert kstest(pvalues, "uniform").pvalue > 0.001 and pool.mean() > 2.5
 
 
+@pytest.mark.parametrize(("model", "noted"), [("garch", []), ("figarch", ["score.break"])])
+def test_the_break_test_admits_its_excess_size_on_figarch(model, noted):
+    tests = scores(series(500), model=model).values()
+    assert [test.name for test in tests if test.notes] == noted
+
+
 def test_every_test_has_a_picture():
     found = scores(series(500), 24)
     assert {chart.test for chart in found._summary.charts} == set(found)
