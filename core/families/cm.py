@@ -185,7 +185,7 @@ def _notes(prepared: Prepared) -> list[str]:
     if prepared.scheme == "asymptotic" and fit.n < _SHORT_SAMPLE:
         notes.append(
             "In a short sample the chi-square p-values of cm.asymmetry and cm.nonlinearity are too"
-            " small: at n = 100 they reject up to 11% of true models at the 5% level. Check a"
+            " small: at n = 100 they reject up to 8% of true models at the 5% level. Check a"
             " rejection with cm.scheme=bootstrap."
         )
     if fit.model.variance.asymmetric:
