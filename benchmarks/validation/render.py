@@ -109,6 +109,10 @@ def is_question(row):
     return row["test"] == "verdict" or row["test"].removeprefix("verdict.") in ON_THE_MODEL
 
 
+def is_single_test(row):
+    return not row["test"].startswith(("verdict", "fault"))
+
+
 def span(rows):
     rates = [row["rate"] for row in rows]
     return " to ".join(dict.fromkeys(map(percent, (min(rates), max(rates)))))
@@ -131,7 +135,7 @@ def _size_rows(study, questions):
     sizes = {}
     for row in study.rates:
         test = row["test"]
-        wanted = is_question(row) if questions else not test.startswith(("verdict", "fault"))
+        wanted = is_question(row) if questions else is_single_test(row)
         if wanted and is_true(test, study.design.processes[row["process"]]):
             sizes.setdefault(test, []).append(row)
     for test, found in sizes.items() if questions else sorted(sizes.items()):
@@ -229,7 +233,7 @@ def render(template):
         trim_blocks=True,
         keep_trailing_newline=True,
     )
-    templates.tests["question"] = is_question
+    templates.tests["single_test"] = is_single_test
     helpers = (
         example_table,
         fault_table,
