@@ -53,17 +53,13 @@ def _short(row):
 
 
 class Study:
-    """All stored runs of one bundled study. Of a rate that several hold, the longest counts."""
+    """All stored runs of one bundled study."""
 
     def __init__(self, name, runs):
         own = HERE / f"{name}.toml"
         self.name, self.design = name, read_design(str(own) if own.exists() else name)
         self.runs = [run for run in runs if Path(run["study"]).stem == name]
-        longest = {}
-        for row in (row for run in self.runs for row in run["rates"]):
-            place = tuple(row[key] for key in ("process", "n", "check", "test", "level"))
-            longest[place] = max(row, longest.get(place, row), key=lambda r: r["replications"])
-        self.rates = list(longest.values())
+        self.rates = [row for run in self.runs for row in run["rates"]]
         self.cells = [cell for run in self.runs for cell in run["cells"]]
         self.compared = [row for row in self.rates if "agrees" in row]
         self.differing = [row for row in self.compared if not row["agrees"]]
