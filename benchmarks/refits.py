@@ -17,6 +17,8 @@ _SHORT = 1e-3
 
 
 def _series(n, outlier=0, **process):
+    if "model" in process:
+        return core.simulate(n, seed=5, df=8, **process)
     y = processes.garch(np.random.default_rng(5), n, **process)
     y[n // 2] += outlier
     return y
@@ -24,6 +26,8 @@ def _series(n, outlier=0, **process):
 
 # The families, the returns and the fitted model. The search was tuned on other series.
 _BOTH, _NOISE = ("boundary", "moments"), {"omega": 1, "alpha": 0, "beta": 0}
+_COMPONENT = {"omega": 0.005, "rho": 0.995, "phi": 0.04, "alpha": 0.12, "beta": 0.65}
+_FRACTIONAL = {"omega": 0.05, "phi": 0.2, "d": 0.4, "beta": 0.45}
 _DESIGNS = {
     "garch": (_BOTH, {"n": 1000}, {}),
     "garch=2": (_BOTH, {"n": 1000}, {"garch": 2}),
@@ -32,8 +36,10 @@ _DESIGNS = {
     "a return of -20": (("spec", "boundary"), {"n": 1000, "outlier": -20}, {}),
     "white noise": (("spec", "boundary"), {"n": 1000, **_NOISE}, {}),
     "needless ARMA(1,1)": (("spec",), {"n": 1000}, {"mean": "ar1", "ma": 1}),
-    "cgarch": (("spec",), {"n": 1000}, {"model": "cgarch"}),
-    "figarch": (("spec",), {"n": 1000}, {"model": "figarch"}),
+    "needless cgarch": (("spec",), {"n": 1000}, {"model": "cgarch"}),
+    "needless figarch": (("spec",), {"n": 1000}, {"model": "figarch"}),
+    "cgarch": (("spec",), {"n": 1000, "model": "cgarch", **_COMPONENT}, {"model": "cgarch"}),
+    "figarch": (("spec",), {"n": 1000, "model": "figarch", **_FRACTIONAL}, {"model": "figarch"}),
 }
 
 
