@@ -55,11 +55,25 @@ def test_starts_in_a_queue_end_where_each_does_alone(dem2gbp):
         np.testing.assert_equal(tuple(found), tuple(alone))
 
 
+def short_refits(fit, theta, rng, batches):
+    """How many refits the global search betters."""
+    design, count = RecursiveDesign.of(fit.model, fit.sample, theta), 0
+    for _ in range(batches):
+        found = design.refit(rng.standard_normal((fit.n, 8)))
+        best = [search(fit.model, found.history.lane(lane)).loss for lane in range(8)]
+        count += np.sum(~(found.loss < np.array(best) + 1e-3))
+    return count
+
+
 def test_refits_search_the_ridge_of_cancelling_roots():
     rng = np.random.default_rng(0)
     fit = core.fit(processes.garch(rng, 600), mean="ar1", ma=1)._estimate
-    design = RecursiveDesign.of(fit.model, fit.sample, fit.theta)
-    for _ in range(2):
-        found = design.refit(rng.standard_normal((fit.n, 8)))
-        best = [search(fit.model, found.history.lane(lane)).loss for lane in range(8)]
-        assert (found.loss < np.array(best) + 1e-3).all()
+    assert short_refits(fit, fit.theta, rng, 2) == 0
+
+
+def test_figarch_refits_find_the_maxima_with_a_beta_near_1():
+    """A quarter of these samples have their maximum there. About 1 refit in 100 misses its own."""
+    rng = np.random.default_rng(0)
+    fit = core.fit(processes.garch(rng, 1000), model="figarch")._estimate
+    theta = np.array([0, 0.05, 0.15, 0.4, 0.45])  # mu, omega, the first lag's weight, d, beta.
+    assert short_refits(fit, theta, rng, 4) <= 2

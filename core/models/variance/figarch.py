@@ -27,14 +27,12 @@ class Figarch(Variance):
     name = "figarch"
     free_lags = False
     integrated = True
-    # A small d with a middling beta, and with none; a beta near 1, which phi nearly cancels, with
-    # the first weight at d and with hardly any d; and a large d.
+    # No beta; a beta near 1, which phi nearly cancels; a large d; and nearly GARCH.
     other_maxima = (
-        Guess(np.array([0.2]), np.array([0.6]), 1.0, 0.9, 1.0),
         Guess(np.array([0.3]), np.array([0.0]), 1.0, 0.0, 1.2),
-        Guess(np.array([0.25]), np.array([0.99]), 1.0, -1.0, 1.4),
-        Guess(np.array([0.1]), np.array([0.97]), 1.0, -1.0, 0.8),
+        Guess(np.array([0.2]), np.array([0.97]), 1.0, -1.0, 1.25),
         Guess(np.array([0.2]), np.array([0.8]), 1.0, -1.0, 2.5),
+        Guess(np.array([0.1]), np.array([0.9]), 1.0, -1.0, 0.7),
     )
 
     @property
