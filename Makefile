@@ -1,13 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench
+# In the order of the files, which does not leave the longest for last.
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+
+.PHONY: run test test-slow lint bench
 
 run: .venv/.run
 	$(BIN)/garchcheck run sample:dem2gbp
 
 test: .venv/.dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(PYTEST) -m 'not slow'
+
+test-slow: .venv/.dev
+	$(PYTEST) -m slow
 
 # mypy and import-linter need the four folders under the name that they are installed with.
 lint: .venv/.dev

@@ -23,7 +23,10 @@ def test_a_pages_examples_run_in_order(page, tmp_path, monkeypatch):
         exec(compile(lines_before + example[1], ROOT / page, "exec"), names)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+# The README's search has 999 draws. The tutorial takes the same steps with 199.
+@pytest.mark.parametrize(
+    "page", [pytest.param("README.md", marks=pytest.mark.slow), "docs/tutorial.md"]
+)
 def test_a_pages_commands_run_and_print_what_it_shows(page, cli):
     text = (ROOT / page).read_text(encoding="utf-8")
     blocks = re.findall(

@@ -34,6 +34,7 @@ cluster = pytest.importorskip(
 )
 
 
+@pytest.mark.slow
 def test_a_cluster_is_checked_and_outlives_a_worker(
     cli, shell, tmp_path, server, undisturbed, monkeypatch, dem2gbp
 ):
@@ -102,6 +103,7 @@ def test_a_cluster_is_checked_and_outlives_a_worker(
     assert cli("status", "--json").json["runs"][-1]["state"] == "failed"
 
 
+@pytest.mark.slow
 def test_a_local_cluster_is_private_and_dies_with_the_run(shell, tmp_path, server, undisturbed):
     command = *RUN, "--dask", "local"
     shell.hold_from(3)

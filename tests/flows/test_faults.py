@@ -21,6 +21,7 @@ def contents(folder):
     return {path: path.read_bytes() for path in files if "/.garchcheck" not in str(path)}
 
 
+@pytest.mark.slow
 def test_kills_at_random_moments(shell, tmp_path, undisturbed):
     store, moments = tmp_path / STORE, random.Random()
     for stage in ("ingest", "draws", "summary"):

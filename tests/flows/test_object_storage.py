@@ -36,6 +36,7 @@ DIRECT = (*RUN, "--direct")
 STREAM = f"draws/{'a' * 20}-{'b' * 12}"
 
 
+@pytest.mark.slow
 def test_a_killed_run_is_resumed_by_two_at_once(cli, shell, s3, tmp_path, undisturbed):
     store, stalled, released = ("--store", s3.url), [], threading.Event()
 
@@ -147,6 +148,7 @@ def test_a_run_waits_for_a_cleaning(s3, tmp_path):
     assert began.is_set()
 
 
+@pytest.mark.slow
 def test_workers_that_share_no_folder(cli, shell, s3, tmp_path, server, undisturbed):
     from garchcheck import data
 

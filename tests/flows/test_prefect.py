@@ -53,6 +53,7 @@ def is_migrating(folder):
     return False
 
 
+@pytest.mark.slow
 def test_a_first_start_is_killed_and_then_two_race_on_the_home(cli, shell, tmp_path, undisturbed):
     shell.environment["GARCHCHECK_HOME"] = str(tmp_path / "home")
     folder = tmp_path / "home" / servers.home().name
@@ -102,6 +103,7 @@ def test_kills_resume_and_then_every_task_is_cached(shell, tmp_path, server, und
     assert states == ["Crashed", "Crashed", "Completed", "Completed"]
 
 
+@pytest.mark.slow
 def test_a_run_outlives_its_server(cli, shell, tmp_path, server, undisturbed, connected):
     store = tmp_path / STORE
     shell.hold_from(2)
@@ -127,6 +129,7 @@ def test_more_inputs_than_prefect_takes_as_parameters(cli, tmp_path, server, con
     assert flow_state(server, flow_runs(tmp_path / STORE)[0]) == "Completed"
 
 
+@pytest.mark.slow
 def test_the_flow_runs_twice_from_python_and_outlives_its_store(shell, tmp_path, server):
     script = f"""
 import asyncio, json, shutil, psutil

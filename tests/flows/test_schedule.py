@@ -38,6 +38,7 @@ def lopsided(last, _):
     return 3.0 if last < 0 else 0.2
 
 
+@pytest.mark.slow
 def test_a_schedule_follows_its_data(shell, tmp_path, server):
     out, data = tmp_path / OUT, tmp_path / "in.csv"
     (tmp_path / "job.toml").write_text(JOB)

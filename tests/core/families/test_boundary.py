@@ -212,6 +212,7 @@ def warp_speed(samples, model, **options):
     return np.mean(observed > np.quantile(drawn, 0.9))
 
 
+@pytest.mark.slow
 def test_size_with_a_mean_fat_tails_and_high_persistence():
     rng = np.random.default_rng(0)
 

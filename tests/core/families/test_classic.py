@@ -107,6 +107,7 @@ def test_nyblom_pvalues():
     ("model", "mean", "law"),
     [("garch", "ar1", SkewT(10, -0.3)), ("egarch", "constant", StudentT(6))],
 )
+@pytest.mark.slow
 def test_size_of_li_mak_and_nyblom(model, mean, law):
     rng, built, pvalues = np.random.default_rng(1), build_model(model, mean, 1, 1), []
     for _ in range(300):

@@ -122,6 +122,7 @@ def warp_speed(replications, n, law, mean, values, **process):
         ("skewnormal", distributions.SkewNormal(0.7), "zero", {}),
     ],
 )
+@pytest.mark.slow
 def test_size(name, law, mean, process):
     # Three standard errors. Without the mean's influence, almost nothing is rejected.
     assert 0.045 < warp_speed(300, 500, law, mean, {"laws": name}, **process) < 0.155

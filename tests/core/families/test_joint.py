@@ -210,6 +210,7 @@ def rejection_rates(simulate, replications, model="garch"):
     return dict(zip((test.name for test in tests), 100 * np.mean(rejected, axis=0), strict=True))
 
 
+@pytest.mark.slow
 def test_size():
     def null(rng):
         return lfilter([1], [1, -0.1], 1 + processes.garch(rng, 500, 0.05, 0.15, 0.8))

@@ -186,6 +186,7 @@ def test_draws_of_the_mean_are_centred_on_its_estimate(dem2gbp_fit):
     assert drawn.mean() == pytest.approx(dem2gbp_fit.params["mu"], abs=3 * drawn.std() / 20)
 
 
+@pytest.mark.slow
 def test_size_at_the_edge_of_the_null_and_power_beyond_it():
     rng, model = np.random.default_rng(0), build_model("garch", "constant", 1, 1)
     beta = brentq(lambda b: b * b + 2 * 0.3 * b + 3 * 0.3**2 - 1, 0, 1)

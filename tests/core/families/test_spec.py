@@ -151,6 +151,7 @@ def rejection_rate(replications, n, **process):
     return np.mean(np.array(observed) > np.quantile(drawn, 0.9))
 
 
+@pytest.mark.slow
 def test_size():
     # Three standard errors, which one draw per replication doubles in variance.
     assert rejection_rate(1000, 800, alpha=0.2, beta=0.7) == pytest.approx(0.1, abs=0.04)
