@@ -26,6 +26,7 @@ def _series(n, outlier=0, **process):
 
 # The families, the returns and the fitted model. The search was tuned on other series.
 _BOTH, _NOISE = ("boundary", "moments"), {"omega": 1, "alpha": 0, "beta": 0}
+_GARCH = {"model": "garch", "omega": 0.05, "alpha": 0.1, "beta": 0.85}
 _COMPONENT = {"omega": 0.005, "rho": 0.995, "phi": 0.04, "alpha": 0.12, "beta": 0.65}
 _FRACTIONAL = {"omega": 0.05, "phi": 0.2, "d": 0.4, "beta": 0.45}
 _DESIGNS = {
@@ -36,6 +37,12 @@ _DESIGNS = {
     "a return of -20": (("spec", "boundary"), {"n": 1000, "outlier": -20}, {}),
     "white noise": (("spec", "boundary"), {"n": 1000, **_NOISE}, {}),
     "needless ARMA(1,1)": (("spec",), {"n": 1000}, {"mean": "ar1", "ma": 1}),
+    "ARMA(1,1)": (
+        ("spec",),
+        {"n": 1000, **_GARCH, "ar": 0.5, "ma": -0.3},
+        {"mean": "ar1", "ma": 1},
+    ),
+    "a premium": (("spec",), {"n": 1000, **_GARCH, "in_mean": 0.2}, {"in_mean": "vol"}),
     "needless cgarch": (("spec",), {"n": 1000}, {"model": "cgarch"}),
     "needless figarch": (("spec",), {"n": 1000}, {"model": "figarch"}),
     "cgarch": (("spec",), {"n": 1000, "model": "cgarch", **_COMPONENT}, {"model": "cgarch"}),
