@@ -11,6 +11,7 @@ from ... import bootstrap
 from ...arrays import Floats
 from ...bootstrap.designs import RecursiveDesign
 from ...errors import NotApplicable
+from ...estimation.longest_memory import longest_memory
 from ...estimation.qmle import Estimate
 from ...fitted import Fit
 from ...options import Options
@@ -52,7 +53,8 @@ def prepare(fit: Estimate, options: ScoreOptions) -> Prepared:
     except NotApplicable as reason:
         effects, dummies = reason, calendar.stacked([], fit.n)
     pool = bootstrap.recursive_pool(fit)
-    design = RecursiveDesign.of(fit.model, fit.sample, fit.theta)
+    # The break statistic grows with the memory, which a fractional fit tends to understate.
+    design = RecursiveDesign.of(fit.model, fit.sample, longest_memory(fit))
     return Prepared(Observed(fit, Candidates.of(dummies)), effects, pool, design)
 
 

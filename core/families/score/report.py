@@ -47,10 +47,6 @@ _TESTS = {
     ),
 }
 _NEEDLESS = "The model has these terms already, or they do not vary in this sample."
-_LOOSE = (
-    "With figarch the break test rejects somewhat too often: 8 to 9% of true models at the 5%"
-    " level, with 1,000 returns."
-)
 _SQUARES = "mean squared residual"
 
 
@@ -72,8 +68,7 @@ def report(observed: Observed, effects: list[Effect] | NotApplicable, draws: Dra
             tests.append(replace(test, skipped=str(effects) if undated else _NEEDLESS))
             continue
         details: dict[str, Any] = found.details | bootstrap.refit_counts(draws["refit"])
-        loose = name == "break" and observed.fit.model.name == "figarch"
-        test = replace(test, details=details, notes=[_LOOSE] if loose else [])
+        test = replace(test, details=details)
         tests.append(bootstrap.with_pvalue(test, found.statistic, draws[name]))
         if name == "break":
             drawn = [_break_chart(observed, details, draws[name])]

@@ -6,8 +6,10 @@ from scipy.stats import chi2, kstest, norm, zscore
 
 from garchcheck import core
 from garchcheck.core.bootstrap import Stream
+from garchcheck.core.estimation.qmle import search
 from garchcheck.core.families import load_family
 from garchcheck.core.families.score.sizes import sup_pvalue
+from garchcheck.core.kernels.newton import Region
 
 BASE = {"mu": 0.03, "omega": 0.05, "alpha": 0.08, "beta": 0.87, "innovations": "t(8)"}
 COMPONENT = {
@@ -18,6 +20,7 @@ COMPONENT = {
     "alpha": 0.25,
     "beta": 0.4,
 }
+FRACTIONAL = {"model": "figarch", "omega": 0.05, "phi": 0.2, "d": 0.4, "beta": 0.45, "df": 8}
 MONDAYS = {"weekday": [2, 1, 1, 1, 1]}
 
 
@@ -263,10 +266,30 @@ def test_ewmas_draws_allow_for_its_random_walk():
     assert kstest(pvalues, "uniform").pvalue > 0.001 and pool.mean() > 2.5
 
 
-@pytest.mark.parametrize(("model", "noted"), [("garch", []), ("figarch", ["score.break"])])
-def test_the_break_test_admits_its_excess_size_on_figarch(model, noted):
-    tests = scores(series(500), model=model).values()
-    assert [test.name for test in tests if test.notes] == noted
+def drawn_from(fit):
+    family = load_family("score")
+    return family.prepare(fit, family.parse({})).design.theta[:, 0]
+
+
+def test_figarch_draws_have_the_longest_memory_that_the_sample_allows():
+    fit = core.fit(core.simulate(1000, **FRACTIONAL), model="figarch")._estimate
+    model, theta, d = fit.model, drawn_from(fit), fit.model.block("d")
+
+    def likelihood_ratio(order):
+        """By the global search, on the scale of a chi-square."""
+        held = Region(*(bounds.copy() for bounds in model.region))
+        held.lower[d] = held.upper[d] = order
+        loss = search(model, fit.sample, region=held).loss
+        return 2 * (loss - fit.loss) / (np.var(fit.residuals**2) / 2)
+
+    assert theta[d] > fit.theta[d]
+    assert likelihood_ratio(theta[d]) < chi2.ppf(0.9, 1) < likelihood_ratio(theta[d] + 0.1)
+
+
+@pytest.mark.parametrize(("model", "n"), [("garch", 1000), ("figarch", 30_000)])
+def test_other_draws_come_from_the_fit_itself(model, n):
+    fit = core.fit(core.simulate(n, **FRACTIONAL), model=model)._estimate
+    np.testing.assert_array_equal(drawn_from(fit), fit.theta)
 
 
 def test_every_test_has_a_picture():
