@@ -21,19 +21,16 @@ def longest_memory(fit: Estimate) -> Floats:
     model, longest = fit.model, fit.theta
     if not model.variance.fractional_order:
         return longest
-    order, objective = (
-        model.block(model.variance.fractional_order),
-        model.objective(fit.sample.spread()),
-    )
+    order = model.block(model.variance.fractional_order)
+    objective = model.objective(fit.sample.spread())
     # Under heavy tails the quasi-likelihood ratio is var(eta^2) / 2 times a chi-square.
     limit = fit.loss + _CRITICAL * np.var(fit.residuals**2) / 4
     alike = model.lookalikes(fit.theta)[: LANES - 1]
+    held = Region(model.region.lower.copy(), model.region.upper.copy(), model.region.capped)
     for d in np.arange(fit.theta[order].item() + _STEP, model.region.upper[order].item(), _STEP):
-        held = Region(*(bounds.copy() for bounds in model.region))
         held.lower[order] = held.upper[order] = d
-        [found] = local_search(
-            model, objective, [np.column_stack([longest, *alike])], held, _TOLERANCE
-        )
+        starts = np.column_stack([longest, *alike])
+        [found] = local_search(model, objective, [starts], held, _TOLERANCE)
         loss = np.where(found.converged, found.loss, np.inf)
         if loss.min() <= limit:
             longest = found.theta[:, loss.argmin()].copy()
