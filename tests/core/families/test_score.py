@@ -292,6 +292,12 @@ def test_other_draws_come_from_the_fit_itself(model, n):
     np.testing.assert_array_equal(drawn_from(fit), fit.theta)
 
 
+@pytest.mark.parametrize(("d", "noted"), [(0.2, []), (0.7, ["score.break"])])
+def test_the_break_test_admits_its_excess_size_at_a_large_d(d, noted):
+    returns = core.simulate(5000, **FRACTIONAL | {"d": d, "beta": d})
+    assert [test.name for test in scores(returns, model="figarch").values() if test.notes] == noted
+
+
 def test_every_test_has_a_picture():
     found = scores(series(500), 24)
     assert {chart.test for chart in found._summary.charts} == set(found)
