@@ -152,6 +152,7 @@ def test_units_change_nothing(dem2gbp, name):
 
 
 @pytest.mark.parametrize("name", PROCESSES)
+@pytest.mark.slow
 def test_a_long_simulation_gives_back_its_parameters(name):
     fit = core.fit(simulated(name, 30_000, **PROCESSES[name]), model=name)
     for key, value in PROCESSES[name].items():
@@ -171,6 +172,7 @@ def test_news_impact_is_the_next_variance_after_a_steady_one(dem2gbp, name):
     assert model.news_impact(found.theta, np.array([-3.0]), 2.25) == pytest.approx(h[0], rel=1e-7)
 
 
+@pytest.mark.slow
 def test_figarch_stops_where_a_weight_would_turn_negative():
     constrained = 0
     for number in range(14):

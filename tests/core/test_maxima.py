@@ -71,6 +71,7 @@ def test_refits_search_the_ridge_of_cancelling_roots():
     assert short_refits(fit, fit.theta, rng, 2) == 0
 
 
+@pytest.mark.slow
 def test_figarch_refits_find_the_maxima_with_a_beta_near_1():
     """A quarter of these samples have their maximum there. About 1 refit in 100 misses its own."""
     rng = np.random.default_rng(0)

@@ -126,6 +126,7 @@ def test_all_terms_together_equal_a_plain_loop():
     np.testing.assert_allclose([*fitted.stderr["robust"].values()], robust, rtol=5e-3)
 
 
+@pytest.mark.slow
 def test_a_long_simulation_gives_back_every_parameter():
     fitted, _ = everything(12_000, 1)
     assert list(fitted.params) == list(TRUTH) and not fitted.warnings

@@ -87,6 +87,7 @@ def test_simulating_from_the_residuals_gives_back_the_series(dem2gbp, shape):
 
 # Two of each kind, then cases with several maxima or with the betas on their cap.
 @pytest.mark.parametrize("case", [*range(14), 31, 530, 999, 1195, 1732, 2026])
+@pytest.mark.slow
 def test_no_scipy_start_finds_a_higher_likelihood(case):
     _, y, mean, arch, garch = processes.hard_case(case)
     fitted = core.fit(y, mean=mean, arch=arch, garch=garch)

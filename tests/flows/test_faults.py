@@ -34,6 +34,7 @@ def test_kills_at_random_moments(shell, tmp_path, undisturbed):
     assert resumed.err == "" and draws(tmp_path / OUT) == undisturbed
 
 
+@pytest.mark.slow
 def test_two_runs_at_once_share_a_store_and_a_folder(shell, tmp_path, undisturbed):
     for process in [shell(*DIRECT, before=SMALL_CHUNKS) for _ in range(2)]:
         assert sum(process.json()["work"].values()) == DRAWS and process.err == ""

@@ -74,6 +74,7 @@ def test_a_first_start_is_killed_and_then_two_race_on_the_home(cli, shell, tmp_p
     assert {("socket.bind", "127.0.0.1"), ("socket.connect", "127.0.0.1")} <= shell.sockets()
 
 
+@pytest.mark.slow
 def test_kills_resume_and_then_every_task_is_cached(shell, tmp_path, server, undisturbed):
     store = tmp_path / STORE
     shell.hold_from(2)

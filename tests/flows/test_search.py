@@ -113,6 +113,7 @@ def test_a_rejected_model_is_never_the_answer():
     assert not record.passed and "regimes" in record.needed and models[record.last].name == "garch"
 
 
+@pytest.mark.slow
 def test_a_remedy_that_a_later_one_makes_needless_is_dropped():
     # A missing AR term distorts the variance, which a richer equation then seems to mend.
     y = plain().to_numpy().copy()
