@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .arrays import Floats
-from .ranks import ranks
+from .ranks import median, ranks
 from .sample import Dates
 
 Place = Callable[[int], str]
@@ -46,8 +46,7 @@ def missing_codes(values: Floats) -> NDArray[np.bool_]:
 
     It must stand out from the other values: -9.99 can be a return, and 99.99 a price.
     """
-    suspect: NDArray[np.bool_] = np.abs(values) >= np.abs(_CODES).min()
-    suspect[suspect] = np.isin(values[suspect], _CODES)
+    suspect: NDArray[np.bool_] = _CODES.take(_CODES.searchsorted(values), mode="clip") == values
     if not suspect.any():
         return suspect
     others = values[~suspect & np.isfinite(values)]
@@ -120,7 +119,7 @@ def _runs(returns: Floats, place: Place, prices: bool) -> str | None:
 
 
 def _jumps(returns: Floats, place: Place) -> str | None:
-    sizes = np.abs(returns - np.median(returns))
+    sizes = np.abs(returns - median(returns))
     moved = returns != 0
     if moved.sum() < 20:
         return None
@@ -152,7 +151,7 @@ def _jumps(returns: Floats, place: Place) -> str | None:
 
 def _scale(sizes: Floats) -> float:
     """A standard deviation that jumps do not inflate."""
-    return float(1.4826 * np.median(sizes))
+    return 1.4826 * median(sizes)
 
 
 def _largest(items: NDArray[Any], sizes: NDArray[Any], describe: Callable[[int], str]) -> str:

@@ -11,7 +11,7 @@ from scipy.special import chdtri
 
 from ..arrays import Floats
 from ..correlation import autocorrelations
-from ..ranks import ranks
+from ..ranks import median, ranks
 from .constant_variance import flat_loss
 from .qmle import Estimate
 
@@ -79,6 +79,6 @@ def _log_level(fit: Estimate) -> Floats:
 
 
 def _ranks_cluster(shocks: Floats) -> bool:
-    sizes = np.abs(shocks - np.median(shocks))
+    sizes = np.abs(shocks - median(shocks))
     weighted = autocorrelations(ranks(sizes), len(_RANK_WEIGHTS)) @ _RANK_WEIGHTS
     return bool(weighted * np.sqrt(len(sizes)) > _RANK_LIMIT * np.linalg.norm(_RANK_WEIGHTS))

@@ -47,7 +47,7 @@ def flat_loss(likelihood: Likelihood, shocks: Floats, squares: Floats | None = N
     upper = np.array([np.inf, np.inf, *(limit.upper for limit in limits)])
     data = lanes.spread(shocks) if single else shocks
     objective = Objective(traced(_flat, likelihood), size, data)
-    region = Region(lower, upper, np.zeros(size, bool))
+    region = Region(lower, upper, *np.zeros((2, size), bool))
     loss = minimise(objective, [start], region, _TOLERANCE, int(likelihood.kinked))[0].loss
     return np.asarray(loss[0] if single else loss)
 

@@ -17,7 +17,7 @@ from ..kernels.newton import Region, minimise
 from ..kernels.objective import Objective
 from ..models.model import Model
 from ..models.variance.base import Guess
-from .starts import starting_rounds
+from .starts import is_peak, starting_rounds
 
 _MEAN_STEP = 0.1  # In standard errors of the mean, roughly.
 
@@ -79,21 +79,17 @@ def profile_peaks(
     With little volatility clustering, chance makes a local maximum at every few rates of decay.
     `level` is each lane's mean squared shock.
     """
-    betas, found = model.block("beta"), []
-    for lag in _free_lags(model, region).tolist():
-        for origin, slope in _grid(model, lag):
-            start = _with_levels_of(model, origin[:, None] + slope[:, None] * level, theta)
-            lower, upper = region.lower.copy(), region.upper.copy()
-            lower[betas] = upper[betas] = origin[betas]
-            held = Region(lower, upper, np.zeros(model.size, bool))
-            found += minimise(objective, [start], held, _PROFILE_TOLERANCE)
+    starts = [
+        _with_levels_of(model, origin[:, None] + slope[:, None] * level, theta)
+        for lag in _free_lags(model, region).tolist()
+        for origin, slope in _grid(model, lag)
+    ]
+    found = minimise(objective, starts, region.holding(model.block("beta")), _PROFILE_TOLERANCE)
     if not found:
         return
     thetas = np.array([point.theta for point in found])
     loss = np.array([point.loss for point in found]).reshape(-1, len(_DECAYS), LANES)
-    padded = np.pad(loss, ((0, 0), (1, 1), (0, 0)), constant_values=np.inf)
-    peak = (loss <= padded[:, :-2]) & (loss <= padded[:, 2:])
-    ranked = (loss + _HANDICAP * ~peak).reshape(-1, LANES)
+    ranked = np.concatenate([profile + _HANDICAP * ~is_peak(profile) for profile in loss])
     for rank in np.argsort(ranked, axis=0, kind="stable")[:_PEAKS]:
         yield thetas[rank, :, np.arange(LANES)].T
 

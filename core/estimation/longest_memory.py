@@ -26,7 +26,7 @@ def longest_memory(fit: Estimate) -> Floats:
     # Under heavy tails the quasi-likelihood ratio is var(eta^2) / 2 times a chi-square.
     limit = fit.loss + _CRITICAL * np.var(fit.residuals**2) / 4
     alike = model.lookalikes(fit.theta)[: LANES - 1]
-    held = Region(model.region.lower.copy(), model.region.upper.copy(), model.region.capped)
+    held = Region(*(part.copy() for part in model.region))
     for d in np.arange(fit.theta[order].item() + _STEP, model.region.upper[order].item(), _STEP):
         held.lower[order] = held.upper[order] = d
         starts = np.column_stack([longest, *alike])

@@ -84,7 +84,7 @@ class Estimate:
 
 def on_bound(fit: Estimate) -> NDArray[np.bool_]:
     """Which entries of theta sit on the edge of their region."""
-    lower, upper, capped = fit.model.region
+    lower, upper, capped, _ = fit.model.region
     at_cap = capped & (fit.theta[capped].sum() > CAP - 1e-12)
     return np.asarray((fit.theta <= lower) | (fit.theta >= upper) | at_cap)
 
@@ -162,7 +162,7 @@ def search(
 
     phi, shocks = model.mean.least_squares(history, history.y if response is None else response)
     simple = _is_simple(model)
-    quick = quick_starts(model, phi, shocks) if simple else []
+    quick = quick_starts(model, objective, region, phi, shocks) if simple else []
     rounds = _led_by(start, chain(quick, starting_rounds(model, phi, shocks)))
     for starts in islice(rounds, len(quick) + 1 if simple else 0):
         [found] = descend([starts])
@@ -184,9 +184,9 @@ def search(
             break
     if model.distribution.kinked and model.kinks and (history.y == 0).any():
         # Zero returns all put their cusps at a mean of exactly 0, which Newton steps never hit.
-        lower, upper = region.lower.copy(), region.upper.copy()
-        lower[model.mean_terms] = upper[model.mean_terms] = 0.0
-        descend([lanes.spread(best.theta)], Region(lower, upper, region.capped))
+        starts = lanes.spread(best.theta)
+        starts[model.mean_terms] = 0.0
+        descend([starts], region.holding(model.mean_terms))
     return best
 
 

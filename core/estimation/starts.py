@@ -4,10 +4,13 @@ from collections.abc import Iterator
 from functools import cache, lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Floats
 from ..kernels import lanes
 from ..kernels.lanes import LANES
+from ..kernels.newton import Region, minimise
+from ..kernels.objective import Objective
 from ..models.model import Model
 from ..models.variance.base import Guess
 
@@ -19,11 +22,8 @@ _STARTS = [
     [(1, 0), (5, 0), (30, 0), (5, 0.5), (1, 0.7), (0.3, 0.85), (0.1, 0.95), (0.05, 0.2)],
 ]  # fmt: skip
 
-# Starts near the usual estimates, from which Newton's method takes half as many steps.
-_USUAL = [
-    (0.1, 0.8), (0.05, 0.93), (0.2, 0.7), (0.02, 0.97),
-    (0.1, 0.89), (0.15, 0.8), (0.05, 0.8), (0.1, 0.6),
-]  # fmt: skip
+# A beta for each lane, and how closely the likelihood is maximised at each.
+_BETAS, _PROFILE_TOLERANCE = (0, 0.5, 0.75, 0.85, 0.91, 0.95, 0.98, 0.995), 1.0
 
 # The (tilt, delta) of each lane's start, for models that have them. Each round turns them by one.
 _SHAPES = np.array(
@@ -52,22 +52,38 @@ def _has_outlier(shocks: Floats) -> bool:
     return bool(np.abs(shocks).max() ** 2 > 0.2 * (shocks @ shocks))
 
 
-def quick_starts(model: Model, phi: Floats, shocks: Floats) -> list[Floats]:
-    """A round to try first where a pass costs three times the Gaussian one, or else none."""
-    if not model.distribution.size or _has_outlier(shocks):
+def quick_starts(
+    model: Model, objective: Objective, region: Region, phi: Floats, shocks: Floats
+) -> list[Floats]:
+    """A round to try first where the likelihood has a shape, which makes it costly; or else none.
+
+    It starts from the peaks of the profile over beta. That takes fewer Newton steps in all than
+    starts far from the optimum, which must follow a curved ridge.
+    """
+    one_beta = region.capped.sum() == model.garch == 1
+    if not (model.distribution.size and one_beta) or _has_outlier(shocks):
         return []
-    starts = _usual(model).copy()
+    starts = _across_betas(model).copy()
     starts[model.mean_terms] += phi[:, None]
-    return [starts]
+    held = region.holding(model.block("beta"))
+    [profile] = minimise(objective, [starts], held, _PROFILE_TOLERANCE, model.kinks)
+    # A plateau can hide two maxima between its points.
+    high = is_peak(profile.loss) | (profile.loss < profile.loss.min() + 2 * _PROFILE_TOLERANCE)
+    return [profile.theta[:, np.resize(np.flatnonzero(high), LANES)]]
+
+
+def is_peak(loss: Floats) -> NDArray[np.bool_]:
+    """Where the likelihood is no lower than at either neighbour, along the first axis."""
+    peak = np.ones(loss.shape, bool)
+    peak[1:] &= loss[1:] <= loss[:-1]
+    peak[:-1] &= loss[:-1] <= loss[1:]
+    return peak
 
 
 @lru_cache(maxsize=256)
-def _usual(model: Model) -> Floats:
+def _across_betas(model: Model) -> Floats:
     """Starting values (lanes) for standardised returns, with the mean at 0."""
-    alphas, betas = np.ones(model.arch) / model.arch, np.ones(model.garch)
-    guesses = (
-        Guess(a * alphas, b * betas, 1.0, *at) for (a, b), at in zip(_USUAL, _SHAPES, strict=True)
-    )
+    guesses = (Guess(np.array([min(0.2, 0.75 * (1 - b))]), np.array([b]), 1.0) for b in _BETAS)
     return np.column_stack([model.start(guess) for guess in guesses])
 
 

@@ -43,6 +43,14 @@ class Region(NamedTuple):
     lower: Floats
     upper: Floats
     capped: NDArray[np.bool_]
+    held: NDArray[np.bool_]
+    """These keep their starting values, which can differ between lanes."""
+
+    def holding(self, place: slice) -> Self:
+        """With these coefficients held as well. They must be all of the capped ones, or none."""
+        held = self.held.copy()
+        held[place] = True
+        return self._replace(capped=self.capped & ~held, held=held)
 
 
 class Minimum(NamedTuple):
@@ -117,7 +125,7 @@ def descend(
 ) -> None:
     """All passes in one call, since threads that came back for the GIL after each would queue."""
     trial, trial_loss, trial_gradient, trial_hessian = arrays
-    (lower, upper, capped), (ends, end_loss, converged) = region, found
+    (lower, upper, _, _), (ends, end_loss, converged) = region, found
     (lines, counts, smooth, free, vectors, matrices), (stiffness, jump) = scratch, memory
     loss, slope, length, best = lines[0], lines[1], lines[2], vectors[3]
     status, passes, turn = counts[0], counts[1], counts[2]
@@ -142,8 +150,7 @@ def descend(
             )  # fmt: skip
         _advance(
             trial_loss, trial_gradient, trial_hessian, trial, best, vectors[1], loss, slope, length,
-            status, smooth, lower, upper, capped, tolerance, matrices[1, 0], matrices[1, 1],
-            vectors[2], free,
+            status, smooth, region, tolerance, matrices[1, 0], matrices[1, 1], vectors[2], free,
         )  # fmt: skip
         for lane in range(LANES):
             if turn[lane] == len(starts):
@@ -183,9 +190,7 @@ def _advance(
     length: Floats,
     status: NDArray[np.int64],
     smooth: NDArray[np.bool_],
-    lower: Floats,
-    upper: Floats,
-    capped: NDArray[np.bool_],
+    region: tuple[Any, ...],
     tolerance: float,
     hessian: Floats,
     factor: Floats,
@@ -211,7 +216,7 @@ def _advance(
                 gradient[a] = trial_gradient[a, lane]
                 for b in range(a + 1):
                     hessian[a, b] = hessian[b, a] = trial_hessian[a, b, lane]
-            solved = _newton_target(x, z, hessian, lower, upper, capped, factor, vectors, free)
+            solved = _newton_target(x, z, hessian, region, factor, vectors, free)
             rate = reach = 0.0
             for a in range(size):
                 rate += gradient[a] * (z[a] - x[a])
@@ -243,9 +248,7 @@ def _newton_target(
     x: Floats,
     z: Floats,
     hessian: Floats,
-    lower: Floats,
-    upper: Floats,
-    capped: NDArray[np.bool_],
+    region: tuple[Any, ...],
     factor: Floats,
     vectors: Floats,
     free: NDArray[np.int64],
@@ -255,7 +258,7 @@ def _newton_target(
     Near the cap, the sum stands in for the largest capped coefficient, which makes the cap a
     plain bound. Whichever constraint that leaves out is far away, and just shortens the step.
     """
-    size = len(x)
+    size, capped = len(x), region[2]
     origin, gradient = vectors[1], vectors[2]
     total, pivot = 0.0, -1
     for a in range(size):
@@ -273,7 +276,7 @@ def _newton_target(
                     hessian[a, b] -= hessian[pivot, b]
                 for b in range(size):
                     hessian[b, a] -= hessian[b, pivot]
-    if not _box_step(origin, z, gradient, hessian, lower, upper, factor, vectors, free):
+    if not _box_step(origin, z, gradient, hessian, region, factor, vectors, free):
         return False
     new_total = 0.0
     for a in range(size):
@@ -298,19 +301,18 @@ def _box_step(
     z: Floats,
     gradient: Floats,
     hessian: Floats,
-    lower: Floats,
-    upper: Floats,
+    region: tuple[Any, ...],
     factor: Floats,
     vectors: Floats,
     free: NDArray[np.int64],
 ) -> bool:
     """Set z to the minimum of the quadratic model about x, walking along the bounds it meets."""
-    pull, step = vectors[3], vectors[4]
+    (lower, upper, _, held), pull, step = region, vectors[3], vectors[4]
     count, rate = 0, 0.0
     for a in range(len(x)):
         z[a] = x[a]
-        held = (x[a] <= lower[a] and gradient[a] >= 0) or (x[a] >= upper[a] and gradient[a] <= 0)
-        if not held:
+        bound = (x[a] <= lower[a] and gradient[a] >= 0) or (x[a] >= upper[a] and gradient[a] <= 0)
+        if not (bound or held[a]):
             free[count] = a
             count += 1
     while count:

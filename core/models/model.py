@@ -137,9 +137,9 @@ class Model(Specification):
     def region(self) -> Region:
         """The admissible theta."""
         bounds = {name: limits for part in self.parts for name, limits in part.bounds.items()}
-        region = Region(np.empty(self.size), np.empty(self.size), np.empty(self.size, bool))
+        region = Region(*np.empty((2, self.size)), *np.zeros((2, self.size), bool))
         for name, place in self.blocks.items():
-            for whole, limit in zip(region, bounds.get(name, Bounds()), strict=True):
+            for whole, limit in zip(region[:3], bounds.get(name, Bounds()), strict=True):
                 whole[place] = limit
         return region
 

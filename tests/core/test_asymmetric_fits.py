@@ -18,7 +18,7 @@ from garchcheck.core.estimation import qmle, standard_errors
 from garchcheck.core.estimation.fit import describe
 from garchcheck.core.estimation.refit import RefitStatus, refit
 from garchcheck.core.kernels import lanes
-from garchcheck.core.kernels.newton import Region, minimise
+from garchcheck.core.kernels.newton import minimise
 from garchcheck.core.models.likelihoods import Gaussian
 from garchcheck.core.models.mean import Mean
 from garchcheck.core.models.model import Model
@@ -188,10 +188,10 @@ def test_refits_do_not_stop_short_at_kinks(name, dem2gbp):
             series, theta = y.lane(lane), found.theta[:, lane]
             gaps.append(found.loss[lane] - qmle.search(fit.model, series).loss)
             # With the mean held there are no kinks, and nothing may be left to gain.
-            lower, upper, capped = (part.copy() for part in fit.model.region)
-            lower[:2] = upper[:2] = theta[:2]
-            spread = series.spread()
-            objective, held = fit.model.objective(spread), Region(lower, upper, capped)
+            objective, held = (
+                fit.model.objective(series.spread()),
+                fit.model.region.holding(slice(2)),
+            )
             [rest] = minimise(objective, [lanes.spread(theta)], held, 1e-10)
             assert found.loss[lane] - rest.loss[0] < 1e-5
     assert on_kink

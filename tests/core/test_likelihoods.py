@@ -113,6 +113,17 @@ def test_awkward_samples_reach_scipys_optimum(dist, number):
     assert core.fit(y, dist=dist).loglik > literal.scipy_optimum(y, dist) - 1e-4
 
 
+@pytest.mark.parametrize(("dist", "seed"), [("t", 1293), ("ged", 256), ("ged", 276)])
+def test_the_higher_of_two_maxima_in_beta_is_found(dist, seed):
+    """Short bursts on a moving level: a small beta fits the one, and a large beta the other."""
+    rng = np.random.default_rng([9, seed])
+    n, alpha, beta, df = rng.choice([500, 1000, 2500]), *rng.uniform([0.1, 0, 4], [0.4, 0.5, 10])
+    y = core.simulate(int(n), omega=0.5, alpha=alpha, beta=beta, df=df, seed=seed)
+    time, size = np.arange(n) / n, rng.uniform(0.1, 0.5)
+    y = y * np.exp(size * (time > 0.5 if seed % 2 else np.sin(time * rng.uniform(3, 20))))
+    assert core.fit(y, dist=dist).loglik > literal.scipy_optimum(y, dist) - 1e-4
+
+
 def test_light_tails_send_df_to_its_bound():
     rng = np.random.default_rng(0)
     y = processes.garch(rng, 2000, innovations=lambda size: rng.uniform(-1.7, 1.7, size))

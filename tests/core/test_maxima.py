@@ -55,6 +55,18 @@ def test_starts_in_a_queue_end_where_each_does_alone(dem2gbp):
         np.testing.assert_equal(tuple(found), tuple(alone))
 
 
+def test_each_lane_holds_a_coefficient_at_its_own_start(dem2gbp):
+    fit = core.fit(dem2gbp)._estimate
+    model, beta, betas = fit.model, fit.model.block("beta"), np.linspace(0, 0.98, 8)
+    start = np.repeat(fit.theta[:, None], 8, axis=1)
+    start[beta] = betas
+    objective = model.objective(fit.sample.spread())
+    [found] = minimise(objective, [start], model.region.holding(beta), 1e-10)
+    assert found.converged.all() and (found.theta[beta] == betas).all()
+    gradient = objective(found.theta)[1]
+    assert np.abs(gradient[:3]).max() < 1e-2 < np.abs(gradient[beta]).min()
+
+
 def short_refits(fit, theta, rng, batches):
     """How many refits the global search betters."""
     design, count = RecursiveDesign.of(fit.model, fit.sample, theta), 0

@@ -138,27 +138,34 @@ class Literal:
         def slack(v):
             return _slack(self.model, _expand(v, places, kinds))
 
+        def run(v):
+            options, limits = {"maxiter": 200, "ftol": 1e-11}, {"type": "ineq", "fun": slack}
+            return minimize(
+                _loss, v, arguments, "SLSQP", _gradient, None, None, bounds, limits, options=options
+            )
+
+        def descend(v):
+            """SLSQP can stop on a steep slope, so it starts afresh until that gains nothing."""
+            found = run(v)
+            for _ in range(_RESTARTS):
+                again = run(found.x)
+                if not (again.fun < found.fun - 1e-9 and slack(again.x).min() > -1e-9):
+                    break
+                found = again
+            return found.x
+
         best = -np.inf, None
         for start in starts:
             v = np.array(list(start.values()))
             v[kinds == 1], v[kinds == 2] = np.log(v[kinds == 1]), 1 / v[kinds == 2]
-            v = minimize(
-                _loss,
-                np.clip(v, *bounds.T),
-                arguments,
-                "SLSQP",
-                _gradient,
-                bounds=bounds,
-                constraints={"type": "ineq", "fun": slack},
-                options={"maxiter": 200, "ftol": 1e-11},
-            ).x
+            v = descend(np.clip(v, *bounds.T))
             found = dict(zip(names, _expand(v, places, kinds)[places].tolist(), strict=True))
             if slack(v).min() > -1e-9 and self.loglik(found) > best[0] and self.invertible(found):
                 best = self.loglik(found), found
         return best
 
 
-_BELOW_1 = 1 - 1e-10
+_BELOW_1, _RESTARTS = 1 - 1e-10, 10
 _LIMITS = {
     "ma1": (-_BELOW_1, _BELOW_1),
     "premium": (-10, 10),

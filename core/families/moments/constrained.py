@@ -18,7 +18,7 @@ def constrained(fit: Estimate, condition: Condition) -> tuple[Floats, bool]:
 
     If it did not, theta still has T = 1.
     """
-    model, (lower, upper, capped) = fit.model, fit.model.region
+    model, (lower, upper, capped, _) = fit.model, fit.model.region
     objective = model.objective(fit.sample.spread())
     origin = _onto_boundary(fit, condition)
     # SLSQP starts from a unit Hessian, so it works in units in which that is about right.

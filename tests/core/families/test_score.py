@@ -277,7 +277,7 @@ def test_figarch_draws_have_the_longest_memory_that_the_sample_allows():
 
     def likelihood_ratio(order):
         """By the global search, on the scale of a chi-square."""
-        held = Region(*(bounds.copy() for bounds in model.region))
+        held = Region(*(part.copy() for part in model.region))
         held.lower[d] = held.upper[d] = order
         loss = search(model, fit.sample, region=held).loss
         return 2 * (loss - fit.loss) / (np.var(fit.residuals**2) / 2)
