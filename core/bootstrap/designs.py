@@ -1,6 +1,7 @@
 """The two ways to make bootstrap samples from innovations. All arrays are lanes."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -20,14 +21,19 @@ class RecursiveDesign:
     theta: Floats
     observed: Sample
     start: Floats
+    burn: int
+    """So many leading innovations are a burn-in, whose returns are discarded."""
 
     @classmethod
-    def of(cls, model: Model, sample: Sample, theta: Floats) -> "RecursiveDesign":
+    def of(cls, model: Model, sample: Sample, theta: Floats, burn: int = 0) -> "RecursiveDesign":
         observed, coefficients = sample.spread(), lanes.spread(theta)
-        return cls(model, coefficients, observed, model.presample(observed, coefficients))
+        return cls(model, coefficients, observed, model.presample(observed, coefficients), burn)
 
     def simulate(self, innovations: Floats) -> Sample:
-        return self.model.simulate(self.observed, self.theta, innovations, self.start)[0]
+        drive, start = partial(self.model.simulate, self.observed, self.theta), self.start
+        if self.burn:
+            start = drive(innovations[: self.burn], start)[1]
+        return drive(innovations[self.burn :], start)[0]
 
     def refit(self, innovations: Floats, region: Region | None = None) -> Refit:
         """The samples that `innovations` drive, with their estimates."""

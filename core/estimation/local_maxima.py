@@ -52,7 +52,7 @@ def alternative_starts(model: Model, theta: Floats, region: Region, n: int) -> I
         for turn in range(1, len(lags)):
             yield _with_memory_at(model, theta, lags[(heaviest + turn) % len(lags)])
     for guess in model.variance.other_maxima:
-        yield _with_levels_of(model, lanes.spread(model.start(guess)), theta)
+        yield with_levels_of(model, lanes.spread(model.start(guess)), theta)
     if model.kinks:
         for step in (_MEAN_STEP, -_MEAN_STEP):
             start = theta.copy()
@@ -80,7 +80,7 @@ def profile_peaks(
     `level` is each lane's mean squared shock.
     """
     starts = [
-        _with_levels_of(model, origin[:, None] + slope[:, None] * level, theta)
+        with_levels_of(model, origin[:, None] + slope[:, None] * level, theta)
         for lag in _free_lags(model, region).tolist()
         for origin, slope in _grid(model, lag)
     ]
@@ -98,10 +98,11 @@ def usual_starts(model: Model, theta: Floats) -> Iterator[Floats]:
     """The global search's first starts, about the mean and the dummies' factors in `theta`."""
     rounds = starting_rounds(model, np.zeros(model.mean.size), np.ones(100))
     for column in next(rounds).T:
-        yield _with_levels_of(model, lanes.spread(column), theta)
+        yield with_levels_of(model, lanes.spread(column), theta)
 
 
-def _with_levels_of(model: Model, start: Floats, theta: Floats) -> Floats:
+def with_levels_of(model: Model, start: Floats, theta: Floats) -> Floats:
+    """`start`, changed to have the mean and the dummies' factors of `theta`."""
     for place in (model.mean_terms, model.block("factors")):
         start[place] = theta[place]
     return start

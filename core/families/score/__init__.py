@@ -11,7 +11,7 @@ from ... import bootstrap
 from ...arrays import Floats
 from ...bootstrap.designs import RecursiveDesign
 from ...errors import NotApplicable
-from ...estimation.longest_memory import longest_memory
+from ...estimation.lowest_floor import lowest_floor
 from ...estimation.qmle import Estimate
 from ...fitted import Fit
 from ...options import Options
@@ -21,6 +21,8 @@ from . import calendar
 from .observed import Observed
 from .report import report
 from .scores import Candidates, Scores
+
+_BURN = 1000
 
 
 class ScoreOptions(Options):
@@ -52,17 +54,24 @@ def prepare(fit: Estimate, options: ScoreOptions) -> Prepared:
         dummies = calendar.stacked(effects := calendar.effects(fit), fit.n)
     except NotApplicable as reason:
         effects, dummies = reason, calendar.stacked([], fit.n)
-    pool = bootstrap.recursive_pool(fit)
-    # The break statistic grows with the memory, which a fractional fit tends to understate.
-    design = RecursiveDesign.of(fit.model, fit.sample, longest_memory(fit))
-    return Prepared(Observed(fit, Candidates.of(dummies)), effects, pool, design)
+    observed = Observed(fit, Candidates.of(dummies))
+    return Prepared(observed, effects, bootstrap.recursive_pool(fit), _design(fit))
+
+
+def _design(fit: Estimate) -> RecursiveDesign:
+    """Under long memory the break statistic grows as the floor of the variance falls, and the fit
+    tends to overstate that floor. It also feels the shocks from before the sample."""
+    if not fit.model.variance.fractional:
+        return RecursiveDesign.of(fit.model, fit.sample, fit.theta)
+    return RecursiveDesign.of(fit.model, fit.sample, lowest_floor(fit), min(fit.n, _BURN))
 
 
 def draw(prepared: Prepared, seed: int, start: int, stop: int) -> Draws:
-    observed, stream = prepared.observed, bootstrap.Stream(seed, "score")
+    observed, design = prepared.observed, prepared.design
+    stream, length = bootstrap.Stream(seed, "score"), design.burn + observed.fit.n
 
     def batch(draws: range) -> Draws:
-        fitted = prepared.design.refit(stream.resample(draws, prepared.pool, observed.fit.n))
+        fitted = design.refit(stream.resample(draws, prepared.pool, length))
         with np.errstate(all="ignore"):  # An explosive draw may overflow, and then fails.
             scores = Scores(fitted, observed.candidates)
             values = {

@@ -47,10 +47,6 @@ _TESTS = {
     ),
 }
 _NEEDLESS = "The model has these terms already, or they do not vary in this sample."
-_LARGE_ORDER = (
-    "With a d near 0.7 the break test rejects somewhat too often: about 8% of true models at the 5%"
-    " level, with 1,000 returns."
-)
 _SQUARES = "mean squared residual"
 
 
@@ -72,7 +68,7 @@ def report(observed: Observed, effects: list[Effect] | NotApplicable, draws: Dra
             tests.append(replace(test, skipped=str(effects) if undated else _NEEDLESS))
             continue
         details: dict[str, Any] = found.details | bootstrap.refit_counts(draws["refit"])
-        test = replace(test, details=details, notes=_notes(observed) if name == "break" else [])
+        test = replace(test, details=details)
         tests.append(bootstrap.with_pvalue(test, found.statistic, draws[name]))
         if name == "break":
             drawn = [_break_chart(observed, details, draws[name])]
@@ -82,11 +78,6 @@ def report(observed: Observed, effects: list[Effect] | NotApplicable, draws: Dra
             drawn = [_CHARTS[name](observed)]
         charts += [replace(chart, test=test.name) for chart in drawn]
     return Summary(tests, bootstrap.failure_warnings(tests), charts)
-
-
-def _notes(observed: Observed) -> list[str]:
-    model, order = observed.fit.model, observed.fit.model.variance.fractional_order
-    return [_LARGE_ORDER] if order and observed.fit.theta[model.block(order)] > 0.5 else []
 
 
 def _serial_chart(observed: Observed) -> Chart:

@@ -52,8 +52,8 @@ class Variance(Part):
     """Whether its simulated variance dies away, which rules out a recursive bootstrap."""
     other_maxima: ClassVar[tuple[Guess, ...]] = ()
     """Starts near the further maxima that it can have even where volatility clusters clearly."""
-    fractional_order: ClassVar[str | None] = None
-    """The block that holds the order of fractional integration, if there is one."""
+    fractional: ClassVar[bool] = False
+    """Whether a shock's weight falls like a power of the lag, so that a start-up lingers."""
     exponential: ClassVar[bool] = False
     """Whether h grows exponentially with the last innovation, so heavy tails leave it no mean."""
     arch: int

@@ -27,7 +27,7 @@ class Figarch(Variance):
     name = "figarch"
     free_lags = False
     integrated = True
-    fractional_order = "d"
+    fractional = True
     # No beta; a beta near 1, which phi nearly cancels; a large d; and nearly GARCH.
     other_maxima = (
         Guess(np.array([0.3]), np.array([0.0]), 1.0, 0.0, 1.2),

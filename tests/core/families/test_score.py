@@ -2,14 +2,15 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from literal_models import Literal
+from scipy.optimize import minimize
 from scipy.stats import chi2, kstest, norm, zscore
 
 from garchcheck import core
 from garchcheck.core.bootstrap import Stream
-from garchcheck.core.estimation.qmle import search
+from garchcheck.core.bootstrap.designs import RecursiveDesign
 from garchcheck.core.families import load_family
 from garchcheck.core.families.score.sizes import sup_pvalue
-from garchcheck.core.kernels.newton import Region
 
 BASE = {"mu": 0.03, "omega": 0.05, "alpha": 0.08, "beta": 0.87, "innovations": "t(8)"}
 COMPONENT = {
@@ -271,31 +272,42 @@ def drawn_from(fit):
     return family.prepare(fit, family.parse({})).design.theta[:, 0]
 
 
-def test_figarch_draws_have_the_longest_memory_that_the_sample_allows():
-    fit = core.fit(core.simulate(1000, **FRACTIONAL), model="figarch")._estimate
-    model, theta, d = fit.model, drawn_from(fit), fit.model.block("d")
+def test_figarch_draws_have_the_lowest_floor_that_the_sample_allows():
+    y = core.simulate(1000, **FRACTIONAL)
+    fit = core.fit(y, model="figarch")._estimate
+    theta, literal = drawn_from(fit), Literal(fit.y, model="figarch")
+    drawn, fitted = (
+        dict(zip(fit.model.names, fit.model.reported(values, 1.0), strict=True))
+        for values in (theta, fit.theta)
+    )
 
-    def likelihood_ratio(order):
-        """By the global search, on the scale of a chi-square."""
-        held = Region(*(part.copy() for part in model.region))
-        held.lower[d] = held.upper[d] = order
-        loss = search(model, fit.sample, region=held).loss
-        return 2 * (loss - fit.loss) / (np.var(fit.residuals**2) / 2)
+    def likelihood_ratio(params):
+        """By a plain loop, on the scale of a chi-square."""
+        return 4 * (literal.loglik(fitted) - literal.loglik(params)) / np.var(fit.residuals**2)
 
-    assert theta[d] > fit.theta[d]
-    assert likelihood_ratio(theta[d]) < chi2.ppf(0.9, 1) < likelihood_ratio(theta[d] + 0.1)
+    def lower(rest):
+        changed = dict(zip(("mu", "phi", "d"), rest, strict=True))
+        return likelihood_ratio(drawn | changed | {"omega": 0.75 * drawn["omega"]})
+
+    floor, estimate = (params["omega"] / (1 - params["beta1"]) for params in (drawn, fitted))
+    best = minimize(lower, [drawn["mu"], drawn["phi"], drawn["d"]], method="Nelder-Mead")
+    assert floor < 0.8 * estimate and likelihood_ratio(drawn) < chi2.ppf(0.9, 1) < best.fun
+
+
+def test_a_burn_in_is_the_head_of_a_longer_simulation():
+    fit = core.fit(core.simulate(600, **FRACTIONAL), model="figarch")._estimate
+    innovations = Stream(0, "").resample(range(8), fit.residuals, 1000)
+    whole, burnt = (
+        RecursiveDesign.of(fit.model, fit.sample, fit.theta, burn).simulate(innovations).y
+        for burn in (0, 400)
+    )
+    np.testing.assert_allclose(burnt, whole[400:], rtol=1e-10)
 
 
 @pytest.mark.parametrize(("model", "n"), [("garch", 1000), ("figarch", 30_000)])
 def test_other_draws_come_from_the_fit_itself(model, n):
     fit = core.fit(core.simulate(n, **FRACTIONAL), model=model)._estimate
     np.testing.assert_array_equal(drawn_from(fit), fit.theta)
-
-
-@pytest.mark.parametrize(("d", "noted"), [(0.2, []), (0.7, ["score.break"])])
-def test_the_break_test_admits_its_excess_size_at_a_large_d(d, noted):
-    returns = core.simulate(5000, **FRACTIONAL | {"d": d, "beta": d})
-    assert [test.name for test in scores(returns, model="figarch").values() if test.notes] == noted
 
 
 def test_every_test_has_a_picture():
