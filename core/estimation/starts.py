@@ -38,13 +38,16 @@ COMMON_ROOTS = np.array(
 
 def starting_rounds(model: Model, phi: Floats, shocks: Floats) -> Iterator[Floats]:
     """Starting values (lanes), one round at a time, about a least-squares mean and its shocks."""
-    level = float(np.mean(shocks**2))
-    random_rounds = min(model.size, 8) + (40 if _has_outlier(shocks) else 2)
+    level, outlier = float(np.mean(shocks**2)), _has_outlier(shocks)
+    random_rounds = min(model.size, 8) + (40 if outlier else 2)
     coarse_level = float(f"{level:.1g}")  # So that the draws of a bootstrap share their rounds.
     for turn in range(len(_STARTS) + random_rounds):
         starts = _round(model, random_rounds, turn, coarse_level).copy()
         starts[model.mean_terms] += phi[:, None]
         yield starts
+        if outlier and model.mean.ar and model.mean.ma:
+            # Each of the outlier's maxima in the variance has its own along the ridge of the mean.
+            yield with_common_root(model, starts, np.roll(COMMON_ROOTS, turn)[0])
 
 
 def _has_outlier(shocks: Floats) -> bool:

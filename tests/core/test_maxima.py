@@ -31,6 +31,11 @@ def awkward(number):
             {"model": "figarch", "dist": "t"},
             [0.096710605, 0.2110948, 0.59986157, 0.083235057, 0.66539894, 35.648573],
         ),
+        (
+            3594,
+            {"mean": "ar1", "ma": 1},
+            [-0.00821425, 0.85799981, -1 + 1e-10, 1.23e-9, 0.21736125, 0.87106427],
+        ),
     ],
 )
 def test_a_maximum_on_a_ridge_or_a_constraint_is_found(number, options, values):
