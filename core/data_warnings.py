@@ -119,10 +119,10 @@ def _runs(returns: Floats, place: Place, prices: bool) -> str | None:
 
 
 def _jumps(returns: Floats, place: Place) -> str | None:
-    sizes = np.abs(returns - median(returns))
     moved = returns != 0
     if moved.sum() < 20:
         return None
+    sizes = np.abs(returns - median(returns))
     overall = _scale(sizes[moved])
     candidates = np.flatnonzero(sizes > _REVERSED * overall)
     causes: dict[int, str] = {}

@@ -23,10 +23,8 @@ def lowest_floor(fit: Estimate) -> Floats:
     """
     model, lowest = fit.model, fit.theta
     omega, beta = model.block("omega"), model.block("beta")
-    objective, held = (
-        model.objective(fit.sample.spread()),
-        model.region.holding(omega).holding(beta),
-    )
+    objective = model.objective(fit.sample.spread())
+    held = model.region.holding(omega).holding(beta)
     # Under heavy tails the quasi-likelihood ratio is var(eta^2) / 2 times a chi-square.
     limit = fit.loss + _CRITICAL * np.var(fit.residuals**2) / 4
     others = [model.start(Guess(np.array([0.1]), np.array([b]), 1.0)) for b in _BETAS]
