@@ -139,9 +139,15 @@ class Literal:
             return _slack(self.model, _expand(v, places, kinds))
 
         def run(v):
-            options, limits = {"maxiter": 200, "ftol": 1e-11}, {"type": "ineq", "fun": slack}
             return minimize(
-                _loss, v, arguments, "SLSQP", _gradient, None, None, bounds, limits, options=options
+                _loss,
+                v,
+                arguments,
+                "SLSQP",
+                _gradient,
+                bounds=bounds,
+                constraints={"type": "ineq", "fun": slack},
+                options={"maxiter": 200, "ftol": 1e-11},
             )
 
         def descend(v):
