@@ -8,7 +8,7 @@ from itertools import chain
 
 from threadpoolctl import threadpool_limits
 
-from garchcheck.core.workers import alone
+from garchcheck.core.parallel import alone
 
 from . import (
     accuracy,

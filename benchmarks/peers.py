@@ -9,7 +9,8 @@ from arch import arch_model
 from arch.univariate import GARCH, ARCHInMean
 
 from garchcheck import core
-from garchcheck.core.families import FAMILIES, load_family
+from garchcheck.core.api.families import run_family
+from garchcheck.core.families import FAMILIES
 from garchcheck.flows.server.connection import prefect_server
 
 from .measure import medians, pipeline_seconds, returns, seconds, warm, workspace
@@ -123,7 +124,7 @@ def battery():
     y = returns()
     fitted = core.fit(y)
     parts = {"fit": lambda: core.fit(y)}
-    parts |= {name: lambda n=name: load_family(n).run(fitted, {}) for name in FAMILIES}
+    parts |= {name: lambda n=name: run_family(n, fitted, {}) for name in FAMILIES}
     ten_fits, *found = medians([lambda: [arch_fit(y) for _ in range(10)], *parts.values()], 9)
     unit, times = ten_fits / 10, dict(zip(parts, found, strict=True))
     yield "Part", "Time", "Fits by arch"

@@ -6,6 +6,7 @@ from unittest import mock
 import numpy as np
 
 from garchcheck import core
+from garchcheck.core.api.families import run_family
 from garchcheck.core.bootstrap import designs
 from garchcheck.core.estimation.qmle import search
 from garchcheck.core.estimation.refit import refit
@@ -91,10 +92,10 @@ def flat():
         for process in ({}, _NOISE):
             series = (processes.garch(np.random.default_rng(k), 2500, **process) for k in range(3))
             fits = list(map(core.fit, series))
-            family.run(fits[0], {}, LANES)
+            run_family(family.name, fits[0], {}, LANES)
             start = time.process_time()
             for fit in fits:
-                family.run(fit, {})
+                run_family(family.name, fit, {})
             seconds.append((time.process_time() - start) / len(fits))
         ordinary, noise = seconds
         yield f"`{family.name}`", f"{ordinary:.2f} s", f"{noise:.2f} s", f"{noise / ordinary:.1f}"

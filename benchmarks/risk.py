@@ -7,14 +7,14 @@ from arch import arch_model
 from scipy import stats
 
 from garchcheck import core
-from garchcheck.core.backtesting.null import draw_statistics
 from garchcheck.core.backtesting.pvalues import backtests
-from garchcheck.core.backtesting.refits import forecast_piece, last_days
-from garchcheck.core.backtesting.scheme import Scheme
 from garchcheck.core.backtesting.statistics import Statistics
 from garchcheck.core.bootstrap import join
-from garchcheck.core.forecasting.innovations import innovations_of
-from garchcheck.core.sample import Sample
+from garchcheck.core.rolling.forecasts import rolling_forecasts
+from garchcheck.core.rolling.null import draw_statistics
+from garchcheck.core.rolling.refits import forecast_piece, last_days
+from garchcheck.core.rolling.scheme import Scheme
+from garchcheck.core.series.sample import Sample
 from garchcheck.data.options import ReadOptions
 from garchcheck.data.readers.reading import read
 
@@ -33,11 +33,13 @@ def t_garch(rng, n, alpha=0.15, beta=0.8):
     return np.array(y[-n:]), h**0.5
 
 
-def forecasts(y, model, scheme):
+def pieces(y, model, scheme):
     sample = Sample.of(y)
-    pieces = scheme.pieces(len(y))
-    found = [forecast_piece(model, sample[a:c], b - a, scheme) for a, b, c in pieces]
-    return last_days(found, sample, scheme)
+    return [forecast_piece(model, sample[a:c], b - a, scheme) for a, b, c in scheme.pieces(len(y))]
+
+
+def forecasts(y, model, scheme):
+    return last_days(pieces(y, model, scheme), Sample.of(y), scheme)
 
 
 def cpu_seconds(function):
@@ -111,12 +113,13 @@ def rejections(process, options, scheme, series, group=50):
         for number in range(first, first + group):
             y = process(np.random.default_rng([2, number]))
             fit = core.fit(y, **options)._chosen
-            eta = innovations_of(fit.model, fit.theta, fit.residuals, scheme.forecast_dist)
-            cases.append((y[-scheme.days :], forecasts(y, fit.model, scheme), scheme.tail, eta))
+            cases.append(
+                rolling_forecasts(fit, Sample.of(y), pieces(y, fit.model, scheme), scheme)[0]
+            )
             drawn.append(draw_statistics(fit, scheme, number, 0, 8))
         pooled = {name: values[:-1] for name, values in join(drawn).items()}
         for number, case in enumerate(cases, first):
-            tests, overall = backtests(*case, number, pooled)
+            tests, overall = backtests(case, number, pooled)
             pairs = [(test.pvalue, test.details["textbook_pvalue"]) for test in tests]
             found.append([*pairs, (overall, None)])
     return 100 * np.mean(np.array(found, float) <= 0.05, axis=0)

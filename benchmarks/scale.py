@@ -3,7 +3,8 @@
 from itertools import pairwise
 
 from garchcheck import core
-from garchcheck.core.families import FAMILIES, load_family
+from garchcheck.core.api.families import run_family
+from garchcheck.core.families import FAMILIES
 
 from .measure import command_line, medians, returns, workspace
 
@@ -30,7 +31,7 @@ def _growth(names):
         def run(n, name=name):
             if name == "fit":
                 return core.fit(returns(n))
-            return load_family(name).run(fits[n], {}, _DRAWS)
+            return run_family(name, fits[n], {}, _DRAWS)
 
         run(_SIZES[0])
         times = medians([lambda n=n: run(n) for n in _SIZES], 3)

@@ -15,21 +15,14 @@ from .errors import InputError
 from .families import FAMILIES as _FAMILIES
 
 if TYPE_CHECKING:
-    from .backtesting.library import Backtest, backtest
-    from .diagnosis import Diagnosis, diagnose
-    from .families.boundary import boundary
-    from .families.classic import classic
-    from .families.cm import cm
-    from .families.igs import igs
-    from .families.innovations import innovations
-    from .families.moments import moments
-    from .families.picm import picm
-    from .families.score import score
-    from .families.spec import spec
-    from .fitted import Fit, fit
-    from .results import Results, TestResult
-    from .selection.library import Search, search
-    from .simulation.dgp import simulate
+    from .api.backtest import Backtest, backtest
+    from .api.diagnose import Diagnosis, diagnose
+    from .api.families import boundary, classic, cm, igs, innovations, moments, picm, score, spec
+    from .api.fit import Fit, fit
+    from .api.results import Results
+    from .api.search import Search, search
+    from .api.simulate import simulate
+    from .results import TestResult
 
 __all__ = [
     "Backtest",
@@ -56,24 +49,20 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Backtest": "backtesting.library",
-    "Diagnosis": "diagnosis",
-    "Fit": "fitted",
+    "Backtest": "backtest",
+    "Diagnosis": "diagnose",
+    "Fit": "fit",
     "Results": "results",
-    "Search": "selection.library",
+    "Search": "search",
     "TestResult": "results",
-    "diagnose": "diagnosis",
-    "backtest": "backtesting.library",
-    "fit": "fitted",
-    "search": "selection.library",
-    "simulate": "simulation.dgp",
-} | {name: f"families.{name}" for name in _FAMILIES}
+} | dict.fromkeys(_FAMILIES, "families")
+"""The module of `api` that holds a name, unless it is called the same."""
 
 
 def __getattr__(name: str) -> object:
-    if name not in _HOMES:
+    if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+    return getattr(import_module(f".api.{_HOMES.get(name, name)}", __name__), name)
 
 
 def __dir__() -> list[str]:

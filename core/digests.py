@@ -1,8 +1,13 @@
 """Digests of the package's own source, which key everything that is cached.
 
 A root names a definition, as in "core.families.spec:draw". Its digest covers that definition and
-every one that it uses, through any chain of names and imports, and nothing else. Classes count as
-a whole. Layout, comments and docstrings never count, and sentences only on request.
+every one that it uses, through any chain of names and imports. Classes count as a whole.
+Definitions are numbered as they are met, so it does not matter which file holds one. Nor do
+layout, comments, docstrings or Python's version.
+
+Every string counts, but for two kinds that count only on request: the arguments of a `raise`, and
+those marked with `message(...)`. A module may list in `NOT_IN_KEYS` the definitions that compute no
+number, or give "*".
 """
 
 import ast
@@ -11,9 +16,8 @@ import gc
 import hashlib
 import json
 import os
-import sys
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -23,24 +27,13 @@ _FOLDER = Path(__file__).parent.parent
 _PACKAGE = __name__.removesuffix("core.digests")
 _LAYERS = "core", "data", "flows", "tasks"
 _SOURCE = ".py", ".html", ".css", ".js", ".tex"
-_SENTENCE_WORDS = 3
+_MESSAGE = "core.errors:message"
 _ALWAYS = ""  # The name of a module's statements that define no name.
+_FUNCTIONS = ast.FunctionDef | ast.AsyncFunctionDef | ast.Lambda
+_COMPREHENSIONS = ast.ListComp | ast.SetComp | ast.DictComp | ast.GeneratorExp
 _parsing = threading.Lock()
 
-# These compute no number, and some must grow without discarding what is stored.
-_NOT_FOLLOWED = (
-    "core.digests:",
-    "core.display:",
-    "core.errors:",
-    "core.families:",
-    "core.models.registry:MODELS",
-    "core.models.registry:ModelOptions",
-    "core.models.registry:check_",
-    "core.simulation.searches:",  # A study that searches names all of `core/` instead.
-    "data.store.",
-    "tasks.keys:",
-    "tasks.step:",
-)
+NOT_IN_KEYS = "*"
 
 
 def root_of(definition: Any) -> str:
@@ -49,25 +42,71 @@ def root_of(definition: Any) -> str:
     return f"{definition.__module__.removeprefix(_PACKAGE)}:{name}"
 
 
-def code_digest(*roots: str, sentences: bool = False) -> str:
+def code_digest(*roots: str, messages: bool = False) -> str:
     """A SHA-256 of all the code that these roots use. A folder, such as "tasks/", counts whole."""
-    known, question = _known(), repr((roots, sentences))
+    if len(roots) != 1:
+        return _sha(sorted({code_digest(root, messages=messages) for root in roots}))
+    known, question = _known(), f"{roots[0]} {messages}"
     if question not in known:
-        syntax = repr(sorted(reach(roots, sentences).items()))
-        known[question] = hashlib.sha256(syntax.encode()).hexdigest()
+        templates = [text for name, text in _sources().items() if _is_template(name, roots[0])]
+        known[question] = _sha([*reach(roots, messages).values(), *sorted(templates)])
     return known[question]
 
 
-def reach(roots: tuple[str, ...], sentences: bool = False) -> dict[str, str]:
-    """The syntax of each definition that these roots use."""
-    found = {root: source_digest(root) for root in roots if root.endswith("/")}
-    waiting = list(roots)
-    while waiting:
-        root = waiting.pop()
-        if root not in found and not root.startswith(_NOT_FOLLOWED):
-            found[root], used = _definition(root, sentences)
-            waiting += used
+def homes(root: str) -> Iterator[str]:
+    """The root, and then every other that has its name, to which it may have moved."""
+    yield root
+    if name := root.partition(":")[2]:
+        yield from (
+            f"{module}:{name}" for module in _modules() if name in _module(module).statements
+        )
+
+
+def reach(roots: tuple[str, ...], messages: bool = False) -> dict[str, tuple[str, list[int]]]:
+    """Each definition that these roots use: its syntax, and the numbers of those that it names."""
+    folders = tuple(root.replace("/", ".") for root in roots if root.endswith("/"))
+    modules = (module for module in _modules() if f"{module}.".startswith(folders))
+    inside = (f"{module}:{name}" for module in modules for name in _module(module).statements)
+    order = [_resolved(root) for root in roots if ":" in root]
+    order += sorted(inside, key=lambda root: _definition(root, messages)[0])
+    numbers, found = {root: number for number, root in enumerate(order)}, {}
+    for root in order:
+        keyed = folders or root in roots or _is_keyed(root)
+        syntax, used = _definition(root, messages) if keyed else (root.partition(":")[2], [])
+        for other in used:
+            if numbers.setdefault(other, len(order)) == len(order):
+                order.append(other)
+        found[root] = syntax, [numbers[other] for other in used]
     return found
+
+
+def _sha(content: list[Any]) -> str:
+    return hashlib.sha256(ascii(content).encode()).hexdigest()
+
+
+def _is_template(name: str, folder: str) -> bool:
+    return name.startswith(folder) and not name.endswith(".py")
+
+
+def _modules() -> list[str]:
+    paths = (name.removesuffix(".py") for name in _sources() if name.endswith(".py"))
+    return [path.removesuffix("/__init__").replace("/", ".") for path in paths]
+
+
+def _is_keyed(root: str) -> bool:
+    home, _, name = root.partition(":")
+    declared: Any = _module(home).statements.get("NOT_IN_KEYS")
+    return not declared or not (
+        (listed := ast.literal_eval(declared[0].value)) == "*" or name in listed
+    )
+
+
+def _resolved(root: str) -> str:
+    """Where a name is defined, if it is only imported there."""
+    home, _, name = root.partition(":")
+    module = _module(home)
+    target = None if name in module.statements else module.imports.get(name)
+    return _resolved(target) if target and target != root else root
 
 
 @cache
@@ -96,7 +135,7 @@ def _sources() -> dict[str, bytes]:
 @cache
 def _known() -> dict[str, str]:
     """The digests found so far. Parsing is slow, so they are kept beside the compiled kernels."""
-    path = _FOLDER / "core" / "__pycache__" / f"digests.{sys.implementation.cache_tag}.json"
+    path = _FOLDER / "core" / "__pycache__" / "digests.json"
     source, known = source_digest().encode(), dict[str, str]()
 
     def sealed(content: bytes) -> bytes:
@@ -180,61 +219,77 @@ def _imports(nodes: Iterable[ast.AST], package: list[str]) -> dict[str, str]:
 
 
 @cache
-def _definition(root: str, sentences: bool) -> tuple[str, list[str]]:
-    """The syntax of a definition as text, and the roots that it uses."""
+def _definition(root: str, messages: bool) -> tuple[str, list[str]]:
+    """The syntax of a definition as text, with an @ for each of the roots that it names."""
     home, _, name = root.partition(":")
     module = _module(home)
-    if name in module.imports and name not in module.statements:
-        return module.imports[name], [module.imports[name]]
     if name == "*":
-        return "", [f"{home}:{defined}" for defined in module.statements]
-    imports, tokens, used = dict(module.imports), [], [f"{home}:{_ALWAYS}"]
+        return "@" * len(module.statements), [f"{home}:{defined}" for defined in module.statements]
+    imports, tokens = dict(module.imports), [name]
+    used = [f"{home}:{_ALWAYS}"] if _ALWAYS in module.statements else []
 
-    parameters: list[str] = []  # These hide the module's names.
+    def target(node: Any, local: set[str]) -> str | None:
+        """The root of a name, or of a module's attribute."""
+        of_module = isinstance(node, ast.Attribute)
+        word = node.value if of_module else node
+        if not isinstance(word, ast.Name) or word.id in local or isinstance(word.ctx, ast.Store):
+            return None
+        found = f"{home}:{word.id}" if word.id in module.statements else imports.get(word.id)
+        if found and (found := _resolved(found)).endswith(":"):
+            return _resolved(found + (node.attr if of_module else "*"))
+        return None if of_module else found
 
-    def use(word: str, attribute: str = "*") -> None:
-        if word in parameters:
-            return
-        if word in module.statements:
-            used.append(f"{home}:{word}")
-        if target := imports.get(word):
-            tokens.append(target)
-            used.append(target + attribute if target.endswith(":") else target)
-
-    def visit(node: Any) -> None:
+    def visit(node: Any, local: set[str]) -> None:
         if isinstance(node, list):
             for item in node:
-                visit(item)
-            tokens.append(";")
+                visit(item, local)
         elif not isinstance(node, ast.AST):
-            tokens.append(repr(node))
-        elif isinstance(node, ast.Name):
-            tokens.append(node.id)
-            use(node.id)
-        elif isinstance(node, ast.Attribute) and isinstance(node.value, ast.Name):
-            tokens.append(f"{node.value.id}.{node.attr}")
-            use(node.value.id, node.attr)
+            tokens.append(ascii(node))
+        elif found := target(node, local):
+            ours = _path(found.partition(":")[0])
+            tokens.append("@" if ours else found)
+            used.extend([found] if ours else [])
         elif isinstance(node, ast.Import | ast.ImportFrom):
             imports.update(_imports([node], module.package))
-        elif not (_is_docstring(node) or (not sentences and _is_sentence(node))):
-            tokens.append(type(node).__name__)
-            outer = len(parameters)
-            for field in node._fields:
-                if field == "body" and isinstance(node, ast.FunctionDef | ast.Lambda):
-                    parameters.extend(a.arg for a in node.args.args + node.args.kwonlyargs)
-                visit(getattr(node, field, None))
-                del parameters[outer:]
+        elif not messages and isinstance(node, ast.Raise):
+            tokens.append("raise")
+            visit(getattr(node.exc, "func", node.exc), local)
+        elif not messages and target(getattr(node, "func", None), local) == _MESSAGE:
+            tokens.append("message")
+        elif not _is_docstring(node):
+            tokens.append(f"{type(node).__name__}(")
+            for field, value in _fields(node):
+                tokens.append(field)
+                inner = field == "body" and isinstance(node, _FUNCTIONS)
+                visit(value, local | _locals(node) if inner else local)
+            tokens.append(")")
 
-    visit(module.statements.get(name, []))
+    visit(module.statements.get(name, []), set())
     return " ".join(tokens), used
+
+
+def _fields(node: ast.AST) -> list[tuple[str, Any]]:
+    """As every Python has them: a newer one adds empty fields, and empty pieces to f-strings."""
+    if isinstance(node, ast.JoinedStr):
+        return [("values", [piece for piece in node.values if getattr(piece, "value", None) != ""])]
+    fields = sorted(ast.iter_fields(node))
+    return [(k, v) for k, v in fields if k != "ctx" and v is not None and v != []]
+
+
+def _locals(function: Any) -> set[str]:
+    """The names that hide the module's within a function. Any that are missed only add to a key."""
+    names, waiting = set(), [function.args, *ast.iter_child_nodes(function)]
+    for node in waiting:
+        if isinstance(node, ast.Global):
+            return set()
+        if isinstance(node, ast.arg):
+            names.add(node.arg)
+        elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+            names.add(node.id)
+        elif not isinstance(node, _FUNCTIONS | _COMPREHENSIONS | ast.ClassDef):
+            waiting += ast.iter_child_nodes(node)
+    return names
 
 
 def _is_docstring(node: ast.AST) -> bool:
     return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
-
-
-def _is_sentence(node: ast.AST) -> bool:
-    """Whether this is a text of several words. Such a text is for people, and decides no number."""
-    pieces = node.values if isinstance(node, ast.JoinedStr) else [node]
-    texts = [p.value for p in pieces if isinstance(p, ast.Constant) and isinstance(p.value, str)]
-    return bool(texts) and sum(map(str.isalpha, " ".join(texts).split())) >= _SENTENCE_WORDS

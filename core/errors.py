@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+NOT_IN_KEYS = "*"  # It computes no number.
+
 
 class InputError(ValueError):
     """Bad data or settings. The message says what is wrong, where, and what to do."""
@@ -10,6 +12,11 @@ class InputError(ValueError):
 
 class NotApplicable(Exception):
     """A test has no meaning for this model or sample. The message is shown as the reason."""
+
+
+def message(text: str) -> str:
+    """Mark text that only people read, so that rewording it discards no stored fit or draw."""
+    return text
 
 
 def unknown(what: str, name: object, known: Iterable[str]) -> InputError:

@@ -1,16 +1,16 @@
 """What a test family returns."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 from numpy.typing import NDArray
 
-from . import formatting
-from .charts import Chart
-from .display import Block, Plotted, Shown, remarks
-from .formatting import Table
+from .presentation import formatting
+from .presentation.charts import Chart
+from .presentation.display import Block, Shown, remarks
+from .presentation.formatting import Table
 
 Draws = dict[str, NDArray[Any]]
 """Named arrays whose first axis is the draw."""
@@ -53,6 +53,10 @@ class TestResult(Shown):
         return [tests_table(self.label, [self]), *null, *remarks([self.skipped, *self.notes], [])]
 
 
+Tests = Mapping[str, TestResult]
+"""By name."""
+
+
 @dataclass(frozen=True)
 class Summary:
     """The outcome of a family's last step: small, and the same after a trip through JSON."""
@@ -80,40 +84,3 @@ def tests_frame(tests: Iterable[TestResult]) -> pd.DataFrame:
     columns = ["name", "statistic", "pvalue", "draws", "failed", "label", "null", "skipped"]
     table = pd.DataFrame([[getattr(test, key) for key in columns] for test in tests], None, columns)
     return table.astype({"statistic": float, "pvalue": float}).set_index("name")
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class Results(Plotted, Mapping[str, TestResult]):
-    """The tests of one family by name, such as "spec.ks", and their bootstrap `draws`."""
-
-    _title: str
-    _summary: Summary
-    draws: Draws
-
-    @property
-    def warnings(self) -> list[str]:
-        return self._summary.warnings
-
-    def __getitem__(self, name: str) -> TestResult:
-        for test in self._summary.tests:
-            if name in (test.name, test.name.partition(".")[2]):
-                return test
-        raise KeyError(f"{name!r} is not one of {', '.join(self)}")
-
-    def __iter__(self) -> Iterator[str]:
-        return (test.name for test in self._summary.tests)
-
-    def __len__(self) -> int:
-        return len(self._summary.tests)
-
-    def to_frame(self) -> pd.DataFrame:
-        """A row for each test."""
-        return tests_frame(self.values())
-
-    def _blocks(self) -> list[Block]:
-        tests = self._summary.tests
-        notes = remarks((n for test in tests for n in (test.skipped, *test.notes)), self.warnings)
-        return [tests_table(self._title, tests), *self._summary.tables, *notes]
-
-    def _charts(self) -> list[Chart]:
-        return self._summary.charts

@@ -6,6 +6,7 @@
 They load on first use, which keeps the command line's help and usage errors quick.
 """
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING
 
@@ -14,6 +15,18 @@ if TYPE_CHECKING:
     from .studying import study
 
 __all__ = ["check", "study"]
+
+OFFLINE = {
+    "DO_NOT_TRACK": "1",
+    "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
+    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+    "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
+    "PREFECT_TELEMETRY_ENABLE_RESOURCE_METRICS": "false",
+}
+"""Settings that stop Prefect calling home. It reads them on import, so they are set here."""
+
+for _name, _value in OFFLINE.items():
+    os.environ.setdefault(_name, _value)
 
 _MODULES = {"check": ".checking", "study": ".studying"}
 

@@ -4,17 +4,14 @@ import os
 from collections.abc import Callable
 from typing import Any
 
-from .. import tasks as _offline  # noqa: F401  # Sets what Prefect must read on import.
-
-# isort: split
 from prefect import Flow
 
 from ..core.errors import InputError
 from ..data.readers.inputs import Data
 from .execution.prefect_tasks import flow_tasks
 from .execution.runner import open_runner
-from .pipeline import JobResult, run_pipeline
-from .preflight import read_memory, read_series
+from .pipeline.job import JobResult, run_pipeline
+from .pipeline.preflight import read_memory, read_series
 from .server.artifacts import show_results
 from .server.flow_runs import handed_work, run_as
 from .settings.folders import check_folders

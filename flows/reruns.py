@@ -6,9 +6,6 @@ from pathlib import Path
 from typing import Any
 from uuid import UUID
 
-from .. import tasks as _offline  # noqa: F401  # Sets what Prefect must read on import.
-
-# isort: split
 from prefect import State, flow
 from prefect.runtime import flow_run
 from prefect.states import Completed
@@ -17,7 +14,7 @@ from ..core.errors import InputError
 from ..data.urls import checked_out
 from ..tasks.history import findings, open_history
 from ..tasks.results.many_series import failures
-from .errors import RunError, explain, show_warnings
+from .plumbing.errors import RunError, explain, show_warnings
 from .server.artifacts import plain
 from .server.internals import carry_out
 from .server.watch import watching

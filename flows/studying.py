@@ -4,15 +4,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from .. import tasks as _offline  # noqa: F401  # Sets what Prefect must read on import.
-
-# isort: split
 from prefect import Flow
 
 from .execution.prefect_tasks import flow_tasks
+from .pipeline.study import plan_study, run_study
 from .server.flow_runs import handed_work, run_as
 from .settings.study import StudyJob
-from .study_pipeline import plan_study, run_study
 
 
 def _study(design: str | Path, **options: Any) -> dict[str, Any]:

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..core.backtesting.null import draw_statistics, seconds_per_draw
-from ..core.backtesting.refits import forecast_piece, last_days, unscaled
-from ..core.backtesting.scheme import Scheme
 from ..core.backtesting.summary import summarise_backtest
 from ..core.models.model import Model
 from ..core.models.registry import build_model
-from ..core.sample import Sample
+from ..core.rolling.forecasts import rolling_forecasts
+from ..core.rolling.null import draw_statistics, seconds_per_draw
+from ..core.rolling.refits import forecast_piece, unscaled
+from ..core.rolling.scheme import Scheme
+from ..core.series.sample import Sample
 from ..data.series import Series
 from ..data.store.entries import Store
 from .bootstrap import Chunk, draws_dataset, load_draws, plan_stream
@@ -76,7 +77,7 @@ def backtest(
     series, fit = load_series(store, ingested), load_estimate(store, fitted)
     sample, draws = Sample.of(series.returns, series.dates), load_draws(store, chunks, count)
     parts = [{str(name): of.values for name, of in store.read(piece).items()} for piece in pieces]
-    found = summarise_backtest(fit, sample, last_days(parts, sample, scheme), scheme, seed, draws)
+    found = summarise_backtest(*rolling_forecasts(fit, sample, parts, scheme), seed, draws)
     arrays: dict[str, Any] = {name: ("day", np.array(of)) for name, of in found.columns.items()}
     arrays |= {f"{name}_draws": (("draw", "tail"), values) for name, values in draws.items()}
     coordinates: dict[str, Any] = {"day": found.first + np.arange(found.days), "tail": scheme.tail}
@@ -95,5 +96,5 @@ def backtest_step(
 ) -> Step:
     keys = [chunk.step.key for chunk in chunks]
     after = [fitted, *pieces, keys[0]]
-    key = make_key("backtest", count, code=[backtest], after=after, sentences=True)
+    key = make_key("backtest", count, code=[backtest], after=after, messages=True)
     return Step(backtest, key, (ingested, fitted, pieces, scheme, keys, seed, count), "backtest")

@@ -12,7 +12,7 @@ from ..core.bootstrap import join
 from ..core.errors import NotApplicable
 from ..core.families import load_family
 from ..core.results import Draws, Summary
-from ..core.verdict import more_draws_warning
+from ..core.verdict.judgement import more_draws_warning
 from ..data.store.entries import Store
 from .chunks import cover
 from .fit import load_estimate
@@ -139,7 +139,7 @@ def summarise_step(
 ) -> Step:
     """With `more`, the draws are more than the user asked for, and the summary says so."""
     code, drawn = [summarise, load_family(run.family).root], [run.stream(seed)] * bool(chunks)
-    key = run.key("summary", count * bool(chunks), more, code=code, after=drawn, sentences=True)
+    key = run.key("summary", count * bool(chunks), more, code=code, after=drawn, messages=True)
     return Step(summarise, key, (run, chunks, count, more), f"summarise {run.family}")
 
 

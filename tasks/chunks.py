@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ..data.store.entries import Store, chunk_key
 
 
-class Piece(NamedTuple):
+class Cover(NamedTuple):
     key: str
     span: range
     """What the entry holds."""
@@ -15,7 +15,7 @@ class Piece(NamedTuple):
     stored: bool
 
 
-def cover(store: Store, stream: str, count: int, size: int) -> Iterator[Piece]:
+def cover(store: Store, stream: str, count: int, size: int) -> Iterator[Cover]:
     """Cover 0..count with stored pieces where there are any, and new ones of `size` elsewhere."""
     ranges = [r for r in store.ranges(stream) if r.start < count]
     stored = [r for r in ranges if store.has(chunk_key(stream, r))]
@@ -28,5 +28,5 @@ def cover(store: Store, stream: str, count: int, size: int) -> Iterator[Piece]:
             starts = (r.start for r in stored if r.start > position)
             span = range(position, min(count, (position // size + 1) * size, *starts))
         used = range(position, min(span.stop, count))
-        yield Piece(chunk_key(stream, span), span, used, bool(covering))
+        yield Cover(chunk_key(stream, span), span, used, bool(covering))
         position = span.stop

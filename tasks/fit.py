@@ -9,9 +9,9 @@ import xarray as xr
 from ..core.estimation.qmle import Estimate, estimate
 from ..core.models.model import Model
 from ..core.models.registry import build_model
+from ..core.models.regressors import attach
 from ..core.models.terms import column_of
-from ..core.regressors import attach
-from ..core.sample import Sample
+from ..core.series.sample import Sample
 from ..data.series import Series
 from ..data.store.entries import Store
 from .ingest import load_series

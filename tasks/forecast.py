@@ -7,11 +7,12 @@ import xarray as xr
 
 from ..core.arrays import Floats
 from ..core.bootstrap import refit_seconds
+from ..core.forecasting.forecast import Forecast
 from ..core.forecasting.future import Future
 from ..core.forecasting.intervals import draw_intervals
 from ..core.forecasting.options import Risk
 from ..core.forecasting.steps import Origin
-from ..core.forecasting.summary import Forecast, summarise_forecast
+from ..core.forecasting.summary import summarise_forecast
 from ..data.store.entries import Store
 from .bootstrap import Chunk, draws_dataset, load_draws, plan_stream
 from .fit import load_estimate
@@ -74,5 +75,5 @@ def forecast_step(
 ) -> Step:
     keys = [chunk.step.key for chunk in chunks]
     inputs = future.regressors.tolist(), future.dates, risk.model_dump(), seed, count
-    key = make_key("forecast", *inputs, code=[forecast], after=[fitted, keys[0]], sentences=True)
+    key = make_key("forecast", *inputs, code=[forecast], after=[fitted, keys[0]], messages=True)
     return Step(forecast, key, (fitted, future, risk, keys, seed, count), "forecast")

@@ -14,8 +14,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.digests import code_digest, root_of
+from ..core.digests import code_digest, homes, root_of
 from ..data.store.entries import FORMAT, Store, split_key
+
+NOT_IN_KEYS = "*"  # It computes no number.
 
 ALL_CODE = ("core/", "data/", "tasks/")
 
@@ -23,8 +25,9 @@ ALL_CODE = ("core/", "data/", "tasks/")
 class _Origin(NamedTuple):
     """What a version is the digest of. The store keeps it, for `status` to check."""
 
-    roots: tuple[str, ...]
-    sentences: bool
+    roots: dict[str, str]
+    """The digest of each."""
+    messages: bool
     after: tuple[str, ...]
 
 
@@ -36,16 +39,17 @@ def make_key(
     *inputs: Any,
     code: Iterable[Any],
     after: Iterable[str] = (),
-    sentences: bool = False,
+    messages: bool = False,
 ) -> str:
     """The key for `inputs` (JSON values and arrays) and the entries with the keys in `after`.
 
-    `code` holds the functions and classes that compute the entry, or their roots. With `sentences`,
+    `code` holds the functions and classes that compute the entry, or their roots. With `messages`,
     the entry holds text for people, and so depends on the wording too.
     """
     earlier = list(map(split_key, after))
-    roots = sorted({item if isinstance(item, str) else root_of(item) for item in code})
-    origin = _Origin(tuple(roots), sentences, tuple(sorted({made for _, made in earlier})))
+    roots = (item if isinstance(item, str) else root_of(item) for item in code)
+    digests = {root: code_digest(root, messages=messages) for root in roots}
+    origin = _Origin(digests, messages, tuple(sorted({made for _, made in earlier})))
     _origins[made := _version(origin)] = origin
     return f"{stage}/{_digest(FORMAT, inputs, [job for job, _ in earlier])[:20]}-{made}"
 
@@ -62,18 +66,24 @@ def outdated_entries(store: Store) -> list[str]:
     @cache
     def is_current(made: str) -> bool:
         try:
-            roots, sentences, after = (store.origins[made][name] for name in _Origin._fields)
-            origin = _Origin(tuple(roots), sentences, tuple(after))
-            return _version(origin) == made and all(map(is_current, after))
-        except (KeyError, TypeError):
+            roots, messages, after = (store.origins[made][name] for name in _Origin._fields)
+            same = _version(_Origin(roots, messages, tuple(after))) == made
+        except (KeyError, TypeError, AttributeError):
             return False
+        return (
+            same
+            and all(exists(root, digest, messages) for root, digest in roots.items())
+            and all(map(is_current, after))
+        )
+
+    def exists(root: str, digest: str, messages: bool) -> bool:
+        return any(code_digest(home, messages=messages) == digest for home in homes(root))
 
     return [key for key in store.entries() if not is_current(split_key(key)[1])]
 
 
 def _version(origin: _Origin) -> str:
-    code = code_digest(*origin.roots, sentences=origin.sentences)
-    return _digest(code, origin.after, _libraries())[:12]
+    return _digest(sorted(set(origin.roots.values())), origin.after, _libraries())[:12]
 
 
 @cache

@@ -3,9 +3,10 @@
 import hashlib
 import shlex
 from pathlib import Path
+from typing import Any
 
+from ..core.api.fit import Fit, data_of, estimate_of
 from ..core.errors import InputError
-from ..core.fitted import Fit
 from ..core.results import Summary
 from ..data.files import write_text
 from ..data.series import Provenance, Series
@@ -22,22 +23,22 @@ def save_report(
     summaries: dict[str, Summary],
     sampling: dict[str, float],
     notes: list[str],
+    remedies: dict[str, dict[str, Any]],
 ) -> None:
     """`sampling` holds the draws, the seed and the level."""
-    if path.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"The report is a web page, so {path} must end in .html.")
-    columns = " with their regressors" * bool(fit._columns)
+    data, estimate = data_of(fit), estimate_of(fit)
+    columns = " with their regressors" if data.columns else ""
     origin = Provenance(
-        name=fit._name or "returns",
+        name=data.name or "returns",
         source="Python",
-        sha256=hashlib.sha256(fit._returns.tobytes()).hexdigest(),
+        sha256=hashlib.sha256(data.returns.tobytes()).hexdigest(),
         kind="returns",
         dropped=0,
         notes=[f"For the commands on this page, save the returns{columns} as {_FILE}.", *notes],
     )
-    series = Series(fit._returns, fit._chosen.sample.dates, origin, dict(fit._columns))
-    checked = ModelResult(series, fit._chosen, fit, summaries, sampling["level"])
-    settings = fit._chosen.model.settings
+    series = Series(data.returns, estimate.sample.dates, origin, dict(data.columns))
+    checked = ModelResult(series, estimate, fit, summaries, sampling["level"], remedies=remedies)
+    settings = estimate.model.settings
     options = {"kind": "returns", "model": settings.pop("name"), **settings}
     brief = f"garchcheck run {_FILE} {_flags(options)}"
     command = f"{brief} {_flags({'tests': ','.join(summaries), **sampling})}"

@@ -8,6 +8,7 @@ import xarray as xr
 from ..core.estimation.fit import describe
 from ..core.selection.path import SearchRecord
 from ..data.store.entries import Store
+from .advice import load_advice
 from .bootstrap import load_summary
 from .fit import load_estimate
 from .ingest import load_series
@@ -36,11 +37,13 @@ class StageKeys:
     chunks: dict[str, list[str]]
     risk: dict[str, str] = field(default_factory=dict)
     """Those of its "forecast" and "backtest", if any."""
+    advice: str | None = None
 
     @property
     def entries(self) -> list[str]:
         """Those that a report reads."""
-        return [self.ingested, self.residuals, *self.summaries.values(), *self.risk.values()]
+        found = [self.ingested, self.residuals, *self.summaries.values(), *self.risk.values()]
+        return [*found, self.advice] if self.advice else found
 
 
 def load_case(store: Store, case: StageKeys, level: float) -> ModelResult:
@@ -52,6 +55,7 @@ def load_case(store: Store, case: StageKeys, level: float) -> ModelResult:
         {family: load_summary(store, key) for family, key in case.summaries.items()},
         level,
         load_risk(store, case.risk),
+        remedies=load_advice(store, case.advice),
     )
 
 
@@ -103,6 +107,13 @@ def report_step(
 ) -> Step:
     after = [key for case in cases for key in case.entries]
     key = make_key(
-        "report", level, command, search and dump(search), versions(), code=ALL_CODE, after=after
+        "report",
+        level,
+        command,
+        search and dump(search),
+        versions(),
+        code=ALL_CODE,
+        after=after,
+        messages=True,
     )
     return Step(report, key, (cases, level, command, brief, search), "report")

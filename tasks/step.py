@@ -12,6 +12,8 @@ from typing import Any
 
 from ..data.store.entries import Store
 
+NOT_IN_KEYS = "*"  # It computes no number.
+
 
 @dataclass(frozen=True, eq=False)
 class Step:

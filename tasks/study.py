@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import xarray as xr
 
 from ..core.families import load_family
-from ..core.simulation.replication import Experiment, Replications, replicate
+from ..core.models.registry import equation
+from ..core.studies.replication import Experiment, Replications, replicate
 from ..data.designs import located
 from ..data.store.entries import Store
 from .chunks import cover
@@ -33,7 +34,12 @@ class Cell:
         experiment = self.experiment
         plain = {"process": experiment.process.model_dump(), "model": experiment.model.settings}
         families = [load_family(name).root for name in experiment.families]
-        code = [replications, *experiment.model.code, *families] + ["core/"] * experiment.search
+        code = [
+            replications,
+            *experiment.model.code,
+            equation(experiment.process.model),
+            *families,
+        ] + ["core/"] * experiment.search
         return make_key(stage, vars(experiment) | plain, code=code)
 
 

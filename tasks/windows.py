@@ -43,5 +43,5 @@ def records(store: Store, key: str, cases: list[StageKeys], level: float) -> Non
 
 def records_step(cases: list[StageKeys], level: float) -> Step:
     after = [key for case in cases for key in case.entries]
-    key = make_key("records", level, code=ALL_CODE, after=after)
+    key = make_key("records", level, code=ALL_CODE, after=after, messages=True)
     return Step(records, key, (cases, level), "records")

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-import garchcheck.tasks  # noqa: F401  # Keeps Prefect from calling home.
+import garchcheck.flows  # noqa: F401  # Keeps Prefect from calling home.
 from garchcheck import core
 from garchcheck.data.options import ReadOptions
 from garchcheck.data.readers.reading import read

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from garchcheck.core.verdict import ON_THE_MODEL
+from garchcheck.core.verdict.questions import QUESTIONS
 from garchcheck.data.designs import read_design
 
 HERE = Path(__file__).resolve().parent
@@ -102,7 +102,7 @@ def pooled(rows, field):
 
 def is_question(row):
     """Whether a rate is the verdict's, or that of one of its questions."""
-    return row["test"] == "verdict" or row["test"].removeprefix("verdict.") in ON_THE_MODEL
+    return row["test"] == "verdict" or row["test"].removeprefix("verdict.") in QUESTIONS
 
 
 def is_single_test(row):
@@ -172,14 +172,14 @@ def pivot(rows, down, across, show=beside):
 
 def size_table(study):
     """A row for each design, in the order of its file, and a column for each question."""
-    tests, rows = ["verdict", *(f"verdict.{key}" for key in ON_THE_MODEL)], []
+    tests, rows = ["verdict", *(f"verdict.{key}" for key in QUESTIONS)], []
     for name in study.design.processes:
         if found := {row["test"]: row for row in study.select(process=name, test=tests)}:
             cells = (on_target(found[test]) if test in found else "-" for test in tests)
             n, series = found["verdict"]["n"], found["verdict"]["replications"]
             rows.append([f"`{name}`, n = {n:,}", f"{series:,}", *cells])
     means = (pooled(study.select(test=test), "rate") for test in tests)
-    return table(["", "Series", "verdict", *ON_THE_MODEL], [*rows, ["Mean", "", *means]])
+    return table(["", "Series", "verdict", *QUESTIONS], [*rows, ["Mean", "", *means]])
 
 
 def fault_table(study, n, brief=False):
@@ -188,7 +188,7 @@ def fault_table(study, n, brief=False):
     for name in study.design.processes:
         rates = {row["test"]: f"{100 * row['rate']:.0f}" for row in study.select(process=name, n=n)}
         true = _TRUE_FAULTS.get(name.removesuffix("-weak"))
-        named = {key: rates.get(f"fault.{key}", "0") for key in ON_THE_MODEL}
+        named = {key: rates.get(f"fault.{key}", "0") for key in QUESTIONS}
         if not brief:
             cells = [f"**{rate}**" if key == true else rate for key, rate in named.items()]
         elif name.endswith("-weak"):
@@ -196,7 +196,7 @@ def fault_table(study, n, brief=False):
         else:
             cells = [f"{named[true]} (`{true}`)" if true else "-"]
         rows.append([f"`{name}`", rates["verdict"], *cells, *map(rates.get, _USUAL)])
-    middle = ["Rejected and named"] if brief else ON_THE_MODEL
+    middle = ["Rejected and named"] if brief else QUESTIONS
     return table([f"n = {n:,}", "Rejected", *middle, *_USUAL.values()], rows)
 
 

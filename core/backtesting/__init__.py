@@ -1,1 +1,1 @@
-"""Out-of-sample forecasts of past days, and the tests that judge and compare them."""
+"""The tests that judge and compare `Forecasts`. They know nothing of models."""

@@ -2,22 +2,21 @@
 
 import numpy as np
 
-from ..charts import Chart, layer
-from ..forecasting.options import column, main_tail, percent
-from .summary import BacktestSummary
+from ..forecasting.options import main_tail, percent
+from ..presentation.charts import Chart, layer
+from .forecasts import Forecasts
 
 
-def hits_chart(found: BacktestSummary) -> Chart:
-    tail, days = main_tail(found.tails), found.first + np.arange(found.days, dtype=float)
-    if found.dates:
-        days = np.array(found.dates, "datetime64[s]").astype(float) / 86400
-    y, var = (np.array(found.forecasts[name]) for name in ("return", column("var", tail)))
-    hits = found.hits(tail)
+def hits_chart(found: Forecasts) -> Chart:
+    tail, days = main_tail(found.tails), found.first + np.arange(len(found), dtype=float)
+    if found.dates is not None:
+        days = found.dates.astype("datetime64[s]").astype(float) / 86400
+    y, var, hits = found.outcomes, found.var[tail], found.hits(tail)
     layers = [
         layer("context", "return", days, y),
         layer("line", f"minus the {percent(tail)} VaR", days, -var),
         layer("marks", f"hits ({hits.sum():,})", days[hits], y[hits]),
     ]
     caption = "Each day's VaR uses only earlier returns. Hits should be rare, and not in clusters."
-    across, dated = "" if found.dates else "return number", bool(found.dates)
+    across, dated = ("return number", False) if found.dates is None else ("", True)
     return Chart("Returns against value at risk", caption, across, "return", layers, True, dated)

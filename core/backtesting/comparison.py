@@ -8,8 +8,8 @@ from scipy.special import ndtr
 
 from ..arrays import Floats
 from ..bootstrap import Stream
-from ..forecasting.summary import plain
-from .summary import BacktestSummary, daily_losses
+from ..forecasting.forecast import plain
+from .forecasts import Forecasts
 
 _RESAMPLES = 999
 FEWEST_DAYS = 30
@@ -24,7 +24,7 @@ class Difference:
 
 
 @dataclass(frozen=True)
-class Standing:
+class Comparison:
     """One model under one loss."""
 
     loss: float
@@ -33,27 +33,25 @@ class Standing:
     diebold_mariano: dict[str, Difference]
 
 
-def compare(models: dict[str, BacktestSummary], seed: int) -> dict[str, dict[str, Standing]]:
-    """By model and loss, for backtests of the same days. A loss that any lacks is left out."""
-    daily = [
-        daily_losses({name: np.array(of) for name, of in found.forecasts.items()}, found.tails)
-        for found in models.values()
-    ]
-    losses = np.array([list(of.values()) for of in daily])  # Model, loss, day.
-    standings: dict[str, dict[str, Standing]] = {name: {} for name in models}
-    if losses.shape[2] < FEWEST_DAYS:
-        return standings
+def compare(models: dict[str, Forecasts], seed: int) -> dict[str, dict[str, Comparison]]:
+    """By model and loss, for forecasts of the same days. A loss that any lacks is left out."""
+    daily = [forecasts.losses() for forecasts in models.values()]
+    common = [loss for loss in daily[0] if all(loss in own for own in daily)]
+    losses = np.array([[own[loss] for loss in common] for own in daily])  # Model, loss, day.
+    comparisons: dict[str, dict[str, Comparison]] = {name: {} for name in models}
+    if not common or losses.shape[2] < FEWEST_DAYS:
+        return comparisons
     resampled = Stream(seed, "comparison").sample(
         range(_RESAMPLES), lambda rng: losses[..., stationary_days(rng, losses.shape[2])].mean(2)
     )
-    for k, loss in enumerate(daily[0]):
+    for k, loss in enumerate(common):
         if np.isfinite(values := losses[:, k]).all():
             pvalues = confidence_set(values.mean(axis=1), resampled[..., k])
             for name, own, p in zip(models, values, pvalues.tolist(), strict=True):
                 others = zip(models, values, strict=True)
                 tests = {other: diebold_mariano(own - of) for other, of in others if other != name}
-                standings[name][loss] = Standing(float(own.mean()), p, tests)
-    return standings
+                comparisons[name][loss] = Comparison(float(own.mean()), p, tests)
+    return comparisons
 
 
 def diebold_mariano(differences: Floats, lags: int | None = None) -> Difference:

@@ -9,10 +9,9 @@ from scipy.special import bdtrc, chdtrc, ndtr
 
 from ..arrays import Floats
 from ..bootstrap import Stream, with_pvalue
-from ..forecasting.innovations import Innovations
 from ..forecasting.options import column, percent
 from ..results import Draws, TestResult
-from .refits import Days
+from .forecasts import Forecasts
 from .statistics import (
     BASEL_DAYS,
     SHORTFALL_LAGS,
@@ -61,16 +60,17 @@ _DECIMALS = 9  # Statistics that agree to these are tied, and a tie counts as an
 
 
 def backtests(
-    y: Floats, days: Days, tails: list[float], innovations: Innovations, seed: int, draws: Draws
+    forecasts: Forecasts, seed: int, draws: Draws
 ) -> tuple[list[TestResult], float | None]:
     """The tests, and one p-value for them all. Without `draws` each keeps its textbook p-value."""
-    tests, columns = [], []
+    tests, columns, y = [], [], forecasts.outcomes
+    assert forecasts.probability is not None
     usable = np.isfinite(draws["kupiec"][:, 0]) if draws else np.zeros(0, bool)
-    for k, p in enumerate(tails):
-        var = days["var"][:, k]
-        observed = statistics(y, var, days["es"][:, k], days["probability"], p)
+    for k, p in enumerate(forecasts.tails):
+        var = forecasts.var[p]
+        observed = statistics(y, var, forecasts.es[p], forecasts.probability, p)
         textbook = _textbook(observed, y < -var, var, p)
-        textbook |= _simulated_z(observed, days, p, innovations, seed)
+        textbook |= _simulated_z(observed, forecasts, p, seed)
         null = Statistics(**{name: of[:, k] for name, of in draws.items()}) if draws else None  # type: ignore[arg-type]
         for place, name in enumerate(Statistics._fields):
             test = _test(name, p, observed[place], textbook[name], y < -var)
@@ -107,12 +107,11 @@ def _textbook(found: Statistics, hits: Any, var: Floats, p: float) -> dict[str, 
     }
 
 
-def _simulated_z(
-    found: Statistics, days: Days, p: float, innovations: Innovations, seed: int
-) -> dict[str, float]:
+def _simulated_z(found: Statistics, forecasts: Forecasts, p: float, seed: int) -> dict[str, float]:
     """Z1 and Z2 have no limit in the textbook: returns are drawn from each day's forecast."""
-    tail = innovations.quantile(p * (np.arange(_TAIL_POINTS) + 0.5) / _TAIL_POINTS)
-    location = days["mean"] / np.sqrt(days["variance"])
+    assert forecasts.innovations and forecasts.mean is not None and forecasts.variance is not None
+    tail = forecasts.innovations.quantile(p * (np.arange(_TAIL_POINTS) + 0.5) / _TAIL_POINTS)
+    location = forecasts.mean / np.sqrt(forecasts.variance)
 
     def sampler(rng: np.random.Generator) -> Floats:
         counts = rng.binomial(len(location), p, _SIMULATIONS)

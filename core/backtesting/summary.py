@@ -1,23 +1,23 @@
 """A backtest as it is reported."""
 
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
-import numpy as np
-
-from ..arrays import Floats
-from ..estimation.qmle import Estimate
-from ..forecasting.innovations import Residuals, innovations_of
-from ..forecasting.losses import fz0, qlike, tick
+from ..forecasting.forecast import date_texts, plain
 from ..forecasting.options import column, main_tail, percent
-from ..forecasting.summary import FEWEST_IN_TAIL, date_texts, plain
-from ..formatting import MISSING, Table, number, pvalue
-from ..models.terms import kind_of
+from ..presentation.formatting import MISSING, Table, number, pvalue
 from ..results import Draws, TestResult
-from ..sample import Sample
+from .forecasts import Forecasts
 from .pvalues import backtests
-from .refits import Days
-from .scheme import Scheme
+
+
+class Refits(NamedTuple):
+    """On how many returns the forecasts were estimated, how many days apart, and how often."""
+
+    window: int | None
+    every: int
+    times: int
 
 
 @dataclass(frozen=True)
@@ -47,8 +47,9 @@ class BacktestSummary:
     def test(self, name: str, tail: float) -> TestResult:
         return next(test for test in self.tests if test.name == f"backtest.{column(name, tail)}")
 
-    def hits(self, tail: float) -> np.typing.NDArray[np.bool_]:
-        return np.less(self.forecasts["return"], np.negative(self.forecasts[column("var", tail)]))
+    @cached_property
+    def record(self) -> Forecasts:
+        return Forecasts.of_columns(self.forecasts, self.dates, self.first)
 
     @property
     def traffic_light(self) -> str:
@@ -57,7 +58,7 @@ class BacktestSummary:
     @property
     def columns(self) -> dict[str, list[Any]]:
         """The forecasts, and whether each VaR was hit."""
-        hits = {column("hit", tail): self.hits(tail).tolist() for tail in self.tails}
+        hits = {column("hit", tail): self.record.hits(tail).tolist() for tail in self.tails}
         return {**self.forecasts, **hits}
 
     def rejected(self, level: float) -> bool | None:
@@ -76,69 +77,35 @@ class BacktestSummary:
 
 
 def summarise_backtest(
-    fit: Estimate, sample: Sample, days: Days, scheme: Scheme, seed: int, draws: Draws
+    forecasts: Forecasts, refits: Refits, seed: int, draws: Draws
 ) -> BacktestSummary:
-    """`fit` is that of the whole `sample`, whose returns are in their own units."""
-    y, n = sample.y[-scheme.days :], len(sample)
-    innovations = innovations_of(fit.model, fit.theta, fit.residuals, scheme.forecast_dist)
-    tests, overall = backtests(y, days, scheme.tail, innovations, seed, draws)
-    columns = {"return": y, "mean": days["mean"], "variance": days["variance"]}
-    columns["volatility"] = np.sqrt(days["variance"])
-    for k, tail in enumerate(scheme.tail):
-        columns |= {column(measure, tail): days[measure][:, k] for measure in ("var", "es")}
+    """`draws` are those of the statistics under the null hypothesis, if there are any."""
+    tests, overall = backtests(forecasts, seed, draws)
     count, failed = tests[0].draws, tests[0].failed
-    notes = [
+    method = (
         "The bootstrap p-values decide. They repeat every refit on histories simulated from the"
         " model, whereas the textbook ones ignore estimation. Their accuracy rests on simulation,"
         " not on a proof."
         if count
         else "These textbook p-values ignore estimation, so they can reject far too often."
-    ]
-    if any(kind_of(term) == "break" for term in fit.model.regressors):
-        notes += ["The date of a break is hindsight, which flatters the forecasts after it."]
-    warnings, shortest = [], scheme.window or n - scheme.days
-    if unconverged := int(np.isnan(days["loglik"]).sum()):
-        warnings += [
-            f"In the backtest, the refit behind {unconverged:,} of {scheme.days:,} days did not"
-            " converge. Those days use the last estimate, or the best that was found."
-        ]
-    if failed:
-        warnings += [
-            f"{failed:,} of the backtest's {count:,} draws exploded. Its p-values rest on the rest."
-        ]
-    if isinstance(innovations, Residuals) and shortest * scheme.tail[0] < FEWEST_IN_TAIL:
-        warnings += [
-            f"A window of {shortest:,} returns holds few residuals for a {percent(scheme.tail[0])}"
-            " quantile, so the backtest's VaR is rough. Use a longer one, or a fitted distribution."
-        ]
+    )
+    lost = f"{failed:,} of the backtest's {count:,} draws exploded. Its p-values rest on the rest."
     return BacktestSummary(
-        days=scheme.days,
-        window=scheme.window,
-        refit=scheme.refit,
-        refits=len(scheme.origins(n)),
-        tails=scheme.tail,
-        distribution=innovations.label,
-        first=n - scheme.days + 1,
+        len(forecasts),
+        *refits,
+        tails=forecasts.tails,
+        distribution=forecasts.innovations.label if forecasts.innovations else "",
+        first=forecasts.first,
         pvalue=overall,
         draws=count,
         seed=seed,
         tests=tests,
-        losses={name: plain(of.mean()) for name, of in daily_losses(columns, scheme.tail).items()},
-        dates=None if sample.dates is None else date_texts(sample.dates[-scheme.days :]),
-        forecasts={name: values.tolist() for name, values in columns.items()},
-        notes=notes,
-        warnings=warnings,
+        losses={name: plain(daily.mean()) for name, daily in forecasts.losses().items()},
+        dates=None if forecasts.dates is None else date_texts(forecasts.dates),
+        forecasts={name: values.tolist() for name, values in forecasts.columns().items()},
+        notes=[method, *forecasts.notes],
+        warnings=[*forecasts.warnings, lost] if failed else forecasts.warnings,
     )
-
-
-def daily_losses(forecasts: dict[str, Floats], tails: list[float]) -> dict[str, Floats]:
-    y = forecasts["return"]
-    losses = {"qlike": qlike(y - forecasts["mean"], forecasts["variance"])}
-    for tail in tails:
-        var, es = forecasts[column("var", tail)], forecasts[column("es", tail)]
-        losses[column("tick", tail)] = tick(y, var, tail)
-        losses[column("fz0", tail)] = fz0(y, var, es, tail)
-    return losses
 
 
 def hits_table(found: BacktestSummary) -> Table:
@@ -146,7 +113,7 @@ def hits_table(found: BacktestSummary) -> Table:
     for tail in found.tails:
         basel = found.test("basel", tail)
         light = f"{basel.details['zone']} ({basel.statistic:g} in the last {basel.details['days']})"
-        counts = f"{found.hits(tail).sum():,}", f"{found.days * tail:.1f}"
+        counts = f"{found.record.hits(tail).sum():,}", f"{found.days * tail:.1f}"
         rows.append([f"VaR {percent(tail)}", *counts, light])
     return Table(f"Backtest: {found.procedure}", ["", "hits", "expected", "traffic light"], rows)
 
@@ -161,5 +128,6 @@ def pvalues_table(found: BacktestSummary) -> Table:
         ]
         for test in found.tests
     ]
-    rows += [["All tests together", "", "", pvalue(found.pvalue)]] * bool(found.draws)
+    if found.draws:
+        rows.append(["All tests together", "", "", pvalue(found.pvalue)])
     return Table("Backtests", ["test", "statistic", "textbook p", "bootstrap p"], rows)

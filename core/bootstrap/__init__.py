@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Floats
-from ..charts import Chart, layer
 from ..estimation.local_maxima import has_profile
 from ..estimation.qmle import Estimate
 from ..estimation.refit import RefitStatus
 from ..kernels import lanes
 from ..kernels.lanes import LANES
 from ..kernels.resampling import pick
+from ..presentation.charts import Chart, layer
 from ..results import Draws, TestResult
 
 # NumPy's own jump, the golden ratio times 2^128: its multiples spread evenly over the period.

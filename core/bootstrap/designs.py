@@ -10,7 +10,7 @@ from ..estimation.refit import Refit, refit
 from ..kernels import lanes
 from ..kernels.newton import Region
 from ..models.model import Model
-from ..sample import Sample
+from ..series.sample import Sample
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,8 +4,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..arrays import Floats
-from ..charts import Chart, layer
-from ..correlation import correlogram
+from ..presentation.charts import Chart, layer
+from ..series.correlation import correlogram
 from .qmle import Estimate
 
 _QQ_POINTS = 300

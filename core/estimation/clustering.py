@@ -10,8 +10,8 @@ import numpy as np
 from scipy.special import chdtri
 
 from ..arrays import Floats
-from ..correlation import autocorrelations
-from ..ranks import median, ranks
+from ..series.correlation import autocorrelations
+from ..series.ranks import median, ranks
 from .constant_variance import flat_loss
 from .qmle import Estimate
 

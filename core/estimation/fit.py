@@ -5,10 +5,10 @@ from math import erfc, sqrt
 
 import numpy as np
 
-from ..formatting import MISSING, NarrowTable, Table, listing, number, pvalue
 from ..models.model import Model
+from ..models.regressors import regressor_warnings
 from ..models.terms import kind_of
-from ..regressors import regressor_warnings
+from ..presentation.formatting import MISSING, NarrowTable, Table, listing, number, pvalue
 from .fit_warnings import fit_warnings
 from .qmle import Estimate, on_bound
 from .standard_errors import KINDS, standard_errors

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..formatting import listing
-from ..sample import Sample
+from ..presentation.formatting import listing
+from ..series.sample import Sample
 from .clustering import lacks_clustering
 from .outliers import Outliers, dominating
 from .qmle import Estimate, lacks_arch, on_bound

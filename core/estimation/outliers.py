@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtri
 
-from ..sample import Sample
+from ..series.sample import Sample
 from .qmle import Estimate, search
 
 _LEVEL = 0.01

@@ -16,7 +16,7 @@ from ..kernels.lanes import LANES
 from ..kernels.newton import CAP, RANKED_LAST, Minimum, Region, minimise
 from ..kernels.objective import Objective
 from ..models.model import Derivatives, Model
-from ..sample import Sample
+from ..series.sample import Sample
 from .constant_variance import WEAK_GAIN, flat_loss, is_clear
 from .starts import crossed_starts, mean_perturbations, quick_starts, ridge_starts, starting_rounds
 
@@ -56,6 +56,11 @@ class Estimate:
         """The number of residuals."""
         return len(self.shocks)
 
+    @property
+    def volatility(self) -> Floats:
+        """sigma_t, in the units of the returns."""
+        return np.sqrt(self.variance) * self.scale
+
     @cached_property
     def residuals(self) -> Floats:
         """eta_t = e_t / sigma_t."""
@@ -75,11 +80,6 @@ class Estimate:
     @cached_property
     def derivatives(self) -> Derivatives:
         return self.model.derivatives(self.sample, self.theta)
-
-    @property
-    def mean_design(self) -> Floats:
-        """W: the columns of dm_t/dtheta for the mean's own coefficients."""
-        return np.ascontiguousarray(self.derivatives.mean[:, self.model.mean_terms])
 
 
 def on_bound(fit: Estimate) -> NDArray[np.bool_]:

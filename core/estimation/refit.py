@@ -12,7 +12,7 @@ from ..kernels.compiled import kernel
 from ..kernels.lanes import LANES
 from ..kernels.newton import Region
 from ..models.model import Model
-from ..sample import Sample
+from ..series.sample import Sample
 from .constant_variance import flat_loss, is_clear
 from .local_maxima import alternative_starts, has_profile, on_ridge, profile_peaks, usual_starts
 from .qmle import FIT_TOLERANCE, Estimate, local_search, search

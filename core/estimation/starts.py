@@ -118,7 +118,7 @@ def _scattered(model: Model, starts: Floats, turn: int) -> Floats:
 def ridge_starts(model: Model, theta: Floats, phi: Floats) -> Iterator[Floats]:
     """Along the ridges through `theta`: its variance equation's, and the common roots of an ARMA
     mean (lanes)."""
-    if alike := model.lookalikes(theta):
+    if alike := model.ridge_points(theta):
         yield np.column_stack([alike[lane % len(alike)] for lane in range(LANES)])
     for roots in COMMON_ROOTS if model.mean.ar and model.mean.ma else []:
         starts = lanes.spread(theta)

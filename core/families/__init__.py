@@ -10,8 +10,10 @@ from ..errors import unknown
 if TYPE_CHECKING:
     from .base import Family
 
+NOT_IN_KEYS = "*"  # A new family must not discard the others' draws.
+
 FAMILIES = ("score", "spec", "igs", "picm", "cm", "boundary", "innovations", "moments", "classic")
-"""In the report's order. Each is a module here, with a `FAMILY` and a function of its own name."""
+"""In the report's order. Each is a module here with a `FAMILY`, and a call in `api.families`."""
 
 
 def check_family(name: str) -> str:

@@ -2,16 +2,13 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
 from typing import Any, Generic, TypeVar
 
 from ..bootstrap import refit_seconds
-from ..errors import InputError, NotApplicable
+from ..errors import NotApplicable
 from ..estimation.qmle import Estimate
-from ..fitted import Fit
-from ..options import Options, Sampling
-from ..results import Draws, Results, Summary, TestResult
-from ..workers import exact_products, progress, spread_draws
+from ..options import Options
+from ..results import Draws, Summary, TestResult
 
 FamilyOptions = TypeVar("FamilyOptions", bound=Options)
 Prepared = TypeVar("Prepared")
@@ -47,20 +44,3 @@ class Family(Generic[FamilyOptions, Prepared]):
 
     def skipped(self, reason: NotApplicable) -> Summary:
         return Summary([TestResult(self.name, self.title, "", "", skipped=str(reason))])
-
-    def run(self, fit: Fit, values: Mapping[str, Any], draws: int = 999, seed: int = 0) -> Results:
-        """All three steps in memory, for the library."""
-        if not isinstance(fit, Fit):
-            raise InputError(f"{self.name}() takes the result of fit(), not {type(fit).__name__}.")
-        sampling = Sampling.parse({"draws": draws, "seed": seed})
-        with progress(f"{self.name} tests"), exact_products():
-            options, drawn = self.parse(values), {}
-            try:
-                prepared = self.prepare(fit._estimate, options)
-            except NotApplicable as reason:
-                return Results(self.title, self.skipped(reason), {})
-            if self.draw:
-                cost = self.seconds_per_draw(fit._estimate, options)
-                draw = partial(self.draw, prepared, sampling.seed)
-                drawn = spread_draws(draw, sampling.draws, cost)
-            return Results(self.title, self.summarise(prepared, drawn), drawn)

@@ -19,39 +19,41 @@ from scipy.special import chdtrc
 from .. import bootstrap
 from ..arrays import Floats
 from ..bootstrap.designs import RecursiveDesign
-from ..charts import Chart, layer
+from ..errors import message
 from ..estimation.estimation_effect import Sensitivity
 from ..estimation.qmle import Estimate, lacks_arch
-from ..fitted import Fit
 from ..kernels.compiled import kernel
 from ..kernels.lanes import LANES
 from ..options import Options
-from ..results import Draws, Results, Summary, TestResult
+from ..presentation.charts import Chart, layer
+from ..results import Draws, Summary, TestResult
 from . import coverage
 from .base import Family
 
 Scheme = Literal["asymptotic", "bootstrap"]
 
-_HALUNGA_ORME = "Halunga and Orme (2009)"
+_HALUNGA_ORME = message("Halunga and Orme (2009)")
 _TESTS = {
     "engle_ng": (
-        "Engle-Ng negative size bias",
-        "The size of the last fall does not predict the squared residual.",
-        "Engle and Ng (1993)",
+        message("Engle-Ng negative size bias"),
+        message("The size of the last fall does not predict the squared residual."),
+        message("Engle and Ng (1993)"),
     ),
     "lundbergh_terasvirta": (
         "Lundbergh-Teräsvirta nonlinearity",
-        "The cube of the last shock does not predict the squared residual.",
-        "Lundbergh and Teräsvirta (2002)",
+        message("The cube of the last shock does not predict the squared residual."),
+        message(
+            "Lundbergh and Teräsvirta (2002)",
+        ),
     ),
     "asymmetry": (
         "Halunga-Orme asymmetry",
-        "The sizes of past falls do not predict the squared residual.",
+        message("The sizes of past falls do not predict the squared residual."),
         _HALUNGA_ORME,
     ),
     "nonlinearity": (
         "Halunga-Orme nonlinearity",
-        "The cubes of past shocks do not predict the squared residual.",
+        message("The cubes of past shocks do not predict the squared residual."),
         _HALUNGA_ORME,
     ),
 }
@@ -70,17 +72,6 @@ _USUAL_BETA = 0.8
 
 class CmOptions(Options):
     scheme: Scheme | None = None
-
-
-def cm(fit: Fit, *, draws: int = 999, seed: int = 0, scheme: Scheme | None = None) -> Results:
-    """Test the variance equation against asymmetry and nonlinearity.
-
-    The tests are `cm.engle_ng`, `cm.lundbergh_terasvirta`, `cm.asymmetry` and `cm.nonlinearity`.
-    "asymptotic" p-values are chi-square(1), and use no `draws`. The "bootstrap" simulates from the
-    fit with resampled residuals and refits; `details["asymptotic_pvalue"]` keeps the other.
-    The default is "asymptotic", except for ewma and an asymmetric model with n below 2,000.
-    """
-    return FAMILY.run(fit, {"scheme": scheme}, draws, seed)
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,9 @@
 """Where a model goes beyond the papers, which prove their tests for plain GARCH."""
 
 from ..errors import NotApplicable
-from ..formatting import listing
 from ..models.model import Model
 from ..models.terms import column_of, grouped
+from ..presentation.formatting import listing
 
 
 def extensions(model: Model, *, linear_mean: bool = False) -> list[str]:

@@ -15,11 +15,10 @@ from pydantic import Field
 
 from .. import bootstrap
 from ..arrays import Floats
-from ..charts import Chart, layer
 from ..estimation.qmle import Estimate
-from ..fitted import Fit
 from ..options import Options
-from ..results import Draws, Results, Summary, TestResult
+from ..presentation.charts import Chart, layer
+from ..results import Draws, Summary, TestResult
 from .base import Family
 from .icm import wild
 from .icm.all_lags import LagForm
@@ -40,26 +39,6 @@ class IgsOptions(Options):
     multiplier: wild.Multiplier = "rademacher"
     auxiliary: Auxiliary = "variance"
     max_lag: Annotated[int, Field(ge=1, le=1000)] | None = None
-
-
-def igs(
-    fit: Fit,
-    *,
-    draws: int = 999,
-    seed: int = 0,
-    multiplier: wild.Multiplier = "rademacher",
-    auxiliary: Auxiliary = "variance",
-    max_lag: int | None = None,
-) -> Results:
-    """Test the mean, the variance and both against any function of any one past return.
-
-    The tests are `igs.mean.indicator` and so on: "mean", "variance" or "joint", then "indicator" or
-    "exponential". `multiplier` is "rademacher" or "mammen". The `auxiliary` regression explains
-    squared shocks by the fitted "variance", or by the lags of a "garch" equation. Without
-    `max_lag`, every lag enters up to n = 5,000, and 20 lags above that.
-    """
-    options = {"multiplier": multiplier, "auxiliary": auxiliary, "max_lag": max_lag}
-    return FAMILY.run(fit, options, draws, seed)
 
 
 @dataclass(frozen=True)

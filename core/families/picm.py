@@ -20,12 +20,11 @@ import numpy as np
 
 from .. import bootstrap
 from ..arrays import Floats
-from ..charts import Chart, layer
 from ..estimation.estimation_effect import Sensitivity
 from ..estimation.qmle import Estimate
-from ..fitted import Fit
 from ..options import Options
-from ..results import Draws, Results, Summary, TestResult
+from ..presentation.charts import Chart, layer
+from ..results import Draws, Summary, TestResult
 from . import coverage
 from .base import Family
 from .icm import wild
@@ -40,24 +39,6 @@ _CHART_POINTS = 200
 class PicmOptions(Options):
     multiplier: wild.Multiplier = "rademacher"
     derivatives: Derivatives = "influence"
-
-
-def picm(
-    fit: Fit,
-    *,
-    draws: int = 999,
-    seed: int = 0,
-    multiplier: wild.Multiplier = "rademacher",
-    derivatives: Derivatives = "influence",
-) -> Results:
-    """Test the mean, the variance and both against any function of the previous return.
-
-    The tests are `picm.mean.indicator` and so on: "mean", "variance" or "joint", then "indicator"
-    or "exponential". `multiplier` is "rademacher" or "mammen". `derivatives` says how the variance
-    tests allow for the estimated mean: by its "influence" function; as "printed" in the paper,
-    which rejects too often under skewness; or by "expected" derivatives, which lose power.
-    """
-    return FAMILY.run(fit, {"multiplier": multiplier, "derivatives": derivatives}, draws, seed)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 from ..errors import NotApplicable
 from ..estimation.qmle import estimate
 from ..models.model import Model
-from ..sample import Sample
+from ..series.sample import Sample
 from . import load_family
 
 

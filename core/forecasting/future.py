@@ -10,9 +10,9 @@ import pandas as pd
 from ..arrays import Floats
 from ..errors import InputError, unknown
 from ..models.model import Model
+from ..models.regressors import Columns, sample_for
 from ..models.terms import column_of, kind_of
-from ..regressors import Columns, sample_for
-from ..sample import Dates
+from ..series.sample import Dates
 
 _RECENT = 260  # The dates whose pattern is continued.
 _DAY = np.timedelta64(1, "D")

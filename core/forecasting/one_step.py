@@ -13,7 +13,7 @@ from ..estimation.qmle import Estimate
 from ..kernels import lanes
 from ..kernels.lanes import LANES
 from ..models.model import Model
-from ..sample import Sample
+from ..series.sample import Sample
 from .innovations import Residuals, assumes_distribution, innovations_of
 from .options import Risk
 

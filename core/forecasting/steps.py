@@ -15,7 +15,7 @@ from ..bootstrap import Stream
 from ..estimation.qmle import Estimate
 from ..kernels import lanes
 from ..kernels.lanes import LANES
-from ..sample import Sample
+from ..series.sample import Sample
 from .innovations import Innovations, Residuals, innovations_of
 from .options import Risk
 

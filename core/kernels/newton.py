@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Floats
+from ..errors import message
 from .codegen.tracing import invoke
 from .compiled import helper, kernel
 from .lanes import LANES
@@ -85,7 +86,7 @@ class Descent(NamedTuple):
         kinks: int = 0,
     ) -> Self:
         size, shape, queue = len(objective.theta), (len(starts), LANES), np.array(starts, order="C")
-        assert queue.shape[1:] == (size, LANES), "the kernel checks no bounds"
+        assert queue.shape[1:] == (size, LANES), message("the kernel checks no bounds")
         found = np.empty_like(queue), np.empty(shape), np.empty(shape, bool)
         lines, counts = np.empty((3, LANES)), np.empty((3, LANES), np.int64)
         smooth, free = np.empty(LANES, bool), np.zeros(size, np.int64)

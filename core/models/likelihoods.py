@@ -11,6 +11,7 @@ from typing import ClassVar
 from ..arrays import Floats
 from ..distributions import Distribution
 from ..distributions.fitting import hypothesis
+from ..errors import message
 from ..kernels.codegen.autodiff import Derivatives, Jet, cross, outer
 from ..kernels.codegen.elementary import absolute, if_less, log, sqrt
 from ..kernels.codegen.special import log_gamma
@@ -165,14 +166,19 @@ class Student(Shaped):
         if (df := 1 / theta["df"][0]) > 4:
             return []
         return [
-            f"df is {df:.2f}, which is 4 or less. If this distribution is right, the innovations"
-            " have no fourth moment, which the tests of the variance equation assume."
+            message(
+                f"df is {df:.2f}, which is 4 or less. If this distribution is right, the"
+                " innovations have no fourth moment, which the tests of the variance equation"
+                " assume."
+            )
         ]
 
     def explain_bounds(self, bound: Blocks) -> dict[str, str]:
         return {
-            "df": "a df of 500 means tails no heavier than the normal's, and one near 2 tails too"
-            " heavy for a variance, or many zero returns"
+            "df": message(
+                "a df of 500 means tails no heavier than the normal's, and one near 2 tails too"
+                " heavy for a variance, or many zero returns"
+            )
         }
 
 
@@ -199,7 +205,9 @@ class SkewedStudent(Student):
         return super().minus_log_density({**weights, "narrowing": narrowing}, centred)
 
     def explain_bounds(self, bound: Blocks) -> dict[str, str]:
-        return super().explain_bounds(bound) | {"skew": "the innovations have almost only one tail"}
+        return super().explain_bounds(bound) | {
+            "skew": message("the innovations have almost only one tail")
+        }
 
 
 # The GED's slope counts as 0 within _AT_PEAK of z = 0, and its curvature is averaged over _PEAK.
@@ -244,22 +252,26 @@ class GeneralisedError(Shaped):
         return {"shape": 1 / theta["shape"]}
 
     def rough(self, theta: Blocks) -> str | None:
-        cusps = "the likelihood has a cusp at every return when shape is below 1"
+        cusps = message("the likelihood has a cusp at every return when shape is below 1")
         return cusps if theta["shape"][0] > 1 else None
 
     def warnings(self, theta: Blocks, n: int) -> list[str]:
         if not self.rough(theta):
             return []
         return [
-            f"shape is {1 / theta['shape'][0]:.3f}. Below 1 the density has a sharp peak, so"
-            " returns of exactly zero can pull the mean to 0 and inflate the likelihood. The t"
-            " likelihood is less sensitive to them."
+            message(
+                f"shape is {1 / theta['shape'][0]:.3f}. Below 1 the density has a sharp peak, so"
+                " returns of exactly zero can pull the mean to 0 and inflate the likelihood. The t"
+                " likelihood is less sensitive to them."
+            )
         ]
 
     def explain_bounds(self, bound: Blocks) -> dict[str, str]:
         return {
-            "shape": "a shape of 0.4 points to many zero returns or a huge outlier, and one of 10"
-            " to bounded innovations"
+            "shape": message(
+                "a shape of 0.4 points to many zero returns or a huge outlier, and one of 10"
+                " to bounded innovations"
+            )
         }
 
 

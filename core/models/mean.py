@@ -13,9 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Floats
+from ..errors import message
 from ..kernels.codegen.autodiff import Jet, Tables
 from ..kernels.newton import CAP
-from ..sample import Sample
+from ..series.sample import Sample
 from .parts import Blocks, Bounds, Observation, Part, Regressor, Update, from_partials, numbered
 
 # An AR and an MA root cancel if they are within this many standard errors of an AR(1) coefficient.
@@ -105,10 +106,12 @@ class Mean(Part):
         return {"ma": bound["ma"].any()}
 
     def explain_bounds(self, bound: Blocks) -> dict[str, str]:
-        meaning = (
+        meaning = message(
             "the MA terms have a unit root, which points to needless lags or differenced returns"
         )
-        premium = "the variance moves too little to tell the premium from mu, so leave it out"
+        premium = message(
+            "the variance moves too little to tell the premium from mu, so leave it out"
+        )
         return dict.fromkeys(self.blocks["ma"], meaning) | {"premium": premium}
 
     def cancels(self, theta: Blocks, n: int) -> bool:
@@ -123,8 +126,10 @@ class Mean(Part):
         if not self.cancels(theta, n):
             return []
         return [
-            "An AR root and an MA root nearly cancel, so these coefficients are barely identified"
-            " and their standard errors mislead. Drop one AR lag and one MA lag."
+            message(
+                "An AR root and an MA root nearly cancel, so these coefficients are barely"
+                " identified and their standard errors mislead. Drop one AR lag and one MA lag."
+            )
         ]
 
     def least_squares(self, history: Sample, response: Floats) -> tuple[Floats, Floats]:

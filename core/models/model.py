@@ -14,12 +14,12 @@ from numpy.typing import NDArray
 
 from ..arrays import Floats
 from ..digests import root_of
-from ..errors import InputError
-from ..formatting import listing
+from ..errors import InputError, message
 from ..kernels import lanes
 from ..kernels.newton import Region
 from ..kernels.objective import Objective
-from ..sample import Sample
+from ..presentation.formatting import listing
+from ..series.sample import Sample
 from . import recursions
 from .likelihoods import Gaussian
 from .parts import Blocks, Bounds, Part, Regressor, numbered
@@ -59,7 +59,9 @@ class Model(Specification):
     def label(self) -> str:
         features = [f"{self.mean.label} mean"]
         if self.mean.in_mean:
-            features.append(f"a premium on {'sigma' if self.mean.in_mean == 'vol' else 'h'}")
+            features.append(
+                message(f"a premium on {'sigma' if self.mean.in_mean == 'vol' else 'h'}")
+            )
         for place, part in (("mean", self.mean), ("variance", self.variance_x)):
             if names := [x.name for x in part.regressors]:
                 features.append(f"{' + '.join(grouped(names))} in the {place}")
@@ -148,8 +150,8 @@ class Model(Specification):
         blocks = {**self.variance.start(guess), **self.distribution.start}
         return self._with_blocks(np.zeros(self.size), blocks)
 
-    def lookalikes(self, theta: Floats) -> list[Floats]:
-        changes = self.variance.lookalikes(self.split(theta))
+    def ridge_points(self, theta: Floats) -> list[Floats]:
+        changes = self.variance.ridge_points(self.split(theta))
         return [self._with_blocks(theta, blocks) for blocks in changes]
 
     def reported(self, theta: NDArray[Any], scale: float) -> NDArray[Any]:
@@ -181,7 +183,7 @@ class Model(Specification):
         regressors = blocks["added"].any() or blocks["factors"].any()
         if self.mean.in_mean and not (self.variance.reacts(blocks) or regressors):
             names = ["mu"] * self.mean.constant + ["premium"]
-            reasons |= dict.fromkeys(names, "not identified when the variance never moves")
+            reasons |= dict.fromkeys(names, message("not identified when the variance never moves"))
         return reasons
 
     def warnings(self, theta: Floats, n: int) -> list[str]:

@@ -194,7 +194,7 @@ class Recursion:
         average = partial(over_time, centre=self._mean_return() if model.mean.in_mean else None)
         values = model.variance.presample(self.weights, average)
         tables = zip(values, model.variance.state, strict=True)
-        return at_rest + [_filled(self._kept(value), lags) for value, lags in tables]
+        return at_rest + [filled(self._kept(value), lags) for value, lags in tables]
 
     def _mean_return(self) -> Jet:
         y, first = self._y, self._model.conditioned
@@ -214,7 +214,8 @@ def _divided(e: Jet, factor: Jet | None) -> Jet:
     return e if factor is None else e * factor**-1.0
 
 
-def _filled(value: Jet, lags: int) -> list[Jet]:
+def filled(value: Jet, lags: int) -> list[Jet]:
+    """A table of the state with one value at every lag."""
     return Queue(lags, lambda _: value) if lags > MAX_LAGS else [value] * lags
 
 

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from ..digests import root_of
 from ..errors import InputError, unknown
 from ..options import Options
 from .limits import MAX_DELTA, MAX_LAGS, MAX_MA, MIN_DELTA
@@ -17,6 +18,8 @@ from .terms import check_term, column_of
 
 if TYPE_CHECKING:
     from .model import Model
+
+NOT_IN_KEYS = "MODELS", "ModelOptions", "check_model"  # A new model discards no fit.
 
 MODELS = ("garch", "gjr", "tgarch", "aparch", "egarch", "cgarch", "figarch", "igarch", "ewma")
 """Each is a module of `variance`, whose `EQUATION` is a subclass of `Variance`."""
@@ -28,6 +31,16 @@ DISTRIBUTIONS: tuple[str, ...] = get_args(_Distribution)
 
 WITH_DELTA = ("aparch",)
 """The models whose power, delta, is estimated unless the user fixes it."""
+
+
+def equation_roots() -> list[str]:
+    """Those of the code of every equation, for a key."""
+    return [root_of(equation(name)) for name in MODELS]
+
+
+def equation(name: str) -> Any:
+    """The subclass of `Variance`."""
+    return import_module(f".variance.{name}", __package__).EQUATION
 
 
 def count_means(mean: str) -> int:
@@ -115,11 +128,10 @@ def build_model(
 
     check_model(name, mean, arch, garch, delta)
     options = ModelOptions.parse(further)
-    equation = import_module(f".variance.{name}", __package__).EQUATION
     fixed = {"delta": float(delta)} if delta is not None and name in WITH_DELTA else {}
     model = Model(
         Mean(mean != "zero", max(count_means(mean) - 1, 0), options.ma, options.in_mean),
-        equation(int(arch), int(garch), **fixed),
+        equation(name)(int(arch), int(garch), **fixed),
         LIKELIHOODS[options.dist](),
     )
     return _shared(model.with_regressors(options.mean_x, options.variance_x, {}))

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..errors import message
 from ..kernels.codegen.autodiff import Jet
 from .parts import Blocks, Bounds, Observation, Part, Regressor
 
@@ -42,8 +43,8 @@ class VarianceRegressors(Part):
         return self.added + self.factors
 
     def explain_bounds(self, bound: Blocks) -> dict[str, str]:
-        added = "the data give that regressor no weight, and it cannot lower the variance"
-        factors = "the returns hardly vary on one side of that dummy"
+        added = message("the data give that regressor no weight, and it cannot lower the variance")
+        factors = message("the returns hardly vary on one side of that dummy")
         names = self.blocks
         return dict.fromkeys(names["added"], added) | dict.fromkeys(names["factors"], factors)
 

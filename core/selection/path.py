@@ -2,26 +2,14 @@
 
 from dataclasses import dataclass, field
 
-from ..formatting import listing, pvalue
+from ..presentation.formatting import listing, pvalue
 
 MAX_STEPS = 6
 """The most remedies that a search tries in turn."""
 
-# What would mend a fault that our models do not, by the test that still finds it.
-NEEDED = {
-    "score.level": "a model whose variance switches between regimes",
-    "variance": "a model with another response to shocks, such as a nonparametric one",
-    "mean": "a nonlinear mean, or regressors in it",
-    "asymmetry": "another form of asymmetry, or asymmetry together with long memory (FIEGARCH)",
-    "lags": "a richer pattern of lags, or a realised measure of volatility as a regressor",
-    "memory": "long memory in another form, such as FIEGARCH or a slowly moving level",
-    "stability": "coefficients that change over time, or a shorter sample (--start, --end)",
-    "calendar": "a finer calendar, given as columns to --variance-x",
-}
-
 
 @dataclass(frozen=True)
-class Step:
+class SearchStep:
     """One model that was diagnosed. The first has no remedy."""
 
     label: str
@@ -50,7 +38,7 @@ class Holdout:
 
 @dataclass(frozen=True)
 class SearchRecord:
-    path: list[Step]
+    path: list[SearchStep]
     last: int
     """The step that passed, or else the nearest."""
     label: str
@@ -105,13 +93,13 @@ def path_lines(record: SearchRecord) -> list[str]:
     return lines
 
 
-def change(step: Step) -> str:
+def change(step: SearchStep) -> str:
     if step.remedy is None:
         return step.label
     return f"With {step.remedy}" + f", and without {listing(step.dropped)}" * bool(step.dropped)
 
 
-def outcome(step: Step) -> str:
+def outcome(step: SearchStep) -> str:
     if step.rejected is None:
         return "Not judged."
     evidence = f"p-value {pvalue(step.pvalue)}"

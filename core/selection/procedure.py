@@ -11,12 +11,14 @@ from typing import NamedTuple, Protocol
 from ..estimation.qmle import Estimate
 from ..forecasting.losses import qlike
 from ..forecasting.one_step import carried_over
-from ..formatting import pvalue
 from ..models.likelihoods import LIKELIHOODS
 from ..models.model import Model
-from ..sample import Sample
-from ..verdict import Tests, Verdict, judge
-from .path import MAX_STEPS, NEEDED, Holdout, SearchRecord, Step
+from ..presentation.formatting import pvalue
+from ..results import Tests
+from ..series.sample import Sample
+from ..verdict.judgement import Verdict, judge
+from ..verdict.questions import QUESTIONS
+from .path import MAX_STEPS, Holdout, SearchRecord, SearchStep
 from .remedies import (
     Remedy,
     best_remedy,
@@ -24,8 +26,8 @@ from .remedies import (
     faults_in_order,
     gain,
     improves,
-    mended,
     remedies_for,
+    with_remedies,
 )
 
 
@@ -78,7 +80,7 @@ def run_search(bench: Workbench, start: Model, level: float) -> Searched:
         model, distribution = _distribution(bench, final, level)
     elif final.verdict.fault:
         answer = final.verdict.questions[final.verdict.fault]
-        needed = NEEDED.get(answer.test, NEEDED[final.verdict.fault])
+        needed = QUESTIONS[final.verdict.fault].needs(answer.test)
         steps[last] = replace(steps[last], fault=final.verdict.fault, finding=answer.finding)
     holdout = _holdout(bench, start, model, len(final.fit.sample)) if last else None
     models = [model if one is final else one.model for one in path]
@@ -89,14 +91,14 @@ def _next(bench: Workbench, path: list[_Tried]) -> tuple[list[Remedy], Model] | 
     start, now, seen = path[0].model, path[-1], {one.model for one in path}
     for questions in faults_in_order(now.verdict):
         remedies = [r for key in questions for r in remedies_for(key, now.model, now.tests)]
-        models = [mended(now.model, [remedy]) for remedy in remedies]
+        models = [with_remedies(now.model, [remedy]) for remedy in remedies]
         new = [(r, m) for r, m in zip(remedies, models, strict=True) if m and m not in seen]
         if found := best_remedy(now.fit, new, bench.fit):
             kept, model = [*now.remedies, found[0]], next(m for r, m in new if r is found[0])
             fit = found[1]
             for earlier in now.remedies:
                 fewer = [remedy for remedy in kept if remedy is not earlier]
-                if (simpler := mended(start, fewer)) and simpler not in seen:
+                if (simpler := with_remedies(start, fewer)) and simpler not in seen:
                     [without] = bench.fit([simpler])
                     if without and without.converged and not improves(fit, without):
                         kept, model, fit = fewer, simpler, without
@@ -110,11 +112,11 @@ def _distance(one: _Tried, first: _Tried) -> tuple[int, float]:
     return faults, bic_change(one.fit, first.fit)
 
 
-def _step(path: list[_Tried], k: int) -> Step:
+def _step(path: list[_Tried], k: int) -> SearchStep:
     now, verdict = path[k], path[k].verdict
     fault = path[k + 1].remedies[-1].question if path[k + 1 :] else verdict.fault
     finding = verdict.questions[fault].finding if fault else None
-    step = Step(now.model.label, verdict.rejected, verdict.pvalue, fault, finding)
+    step = SearchStep(now.model.label, verdict.rejected, verdict.pvalue, fault, finding)
     if not k:
         return step
     before, remedy = path[k - 1], now.remedies[-1]

@@ -1,1 +1,1 @@
-"""Data-generating processes, and Monte Carlo studies of the tests."""
+"""Data-generating processes: the models, and departures from them."""

@@ -1,21 +1,19 @@
 """Processes to simulate: the models, and departures from them that the tests should find."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
 import numpy as np
-import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field, model_validator
 
 from ..arrays import Floats
 from ..distributions.samplers import sampler
 from ..errors import InputError, unknown
-from ..options import Options, Seed
-from ..sample import Dates
+from ..series.sample import Dates
 from . import recursion
-from .equations import Equations, Lags, Listed, with_lags_listed
-from .regressors import PREFIXES, Effects, effects
+from .equations import Equations, Lags, Listed, structure_of, with_lags_listed
+from .regressors import Effects
 
 _FIRST_MONDAY = np.datetime64("2000-01-03")
 _SHAPES = {"normal": (), "t": ("df",), "skewt": ("df", "skew"), "ged": ("shape",)}
@@ -59,8 +57,10 @@ class Dgp(Equations):
     def _check(self) -> Self:
         for distribution in self.innovations:
             sampler(distribution)
-        if len({regime.power for regime in self._regimes()}) > 1:
-            raise InputError("delta cannot change: both regimes share one recursion.")
+        if len({(regime.model, regime.delta) for regime in self._regimes()}) > 1:
+            raise InputError(
+                "Neither the model nor delta can change: both regimes share one recursion."
+            )
         timing = {"break_at", "switch"} & set(self.model_dump(exclude_defaults=True))
         if len(timing) > 1:
             raise InputError("Give break_at for one break or switch for many, not both.")
@@ -96,7 +96,8 @@ class Dgp(Equations):
         mean, omega, log_factor = (
             np.r_[np.full(self.burn, x.mean()), x] for x in own + (added or Effects.none(n))
         )
-        if self.power and omega.min() <= -self.omega:
+        structure = structure_of(regimes := self._regimes())
+        if not structure.variance.exponential and omega.min() <= -self.omega:
             raise InputError(
                 "The regressors take omega to 0 or below, so the variance could turn negative."
             )
@@ -110,9 +111,7 @@ class Dgp(Equations):
             omega=omega,
             factor=np.r_[np.ones(self.burn), self._calendar_factors(n)] * np.exp(log_factor),
         )
-        rows = zip(*(regime.rows() for regime in self._regimes()), strict=True)
-        coefficients = recursion.Coefficients(*map(_stacked, rows))
-        y = recursion.returns(days, coefficients, self.power, self.component)
+        y = recursion.returns(structure, [regime.blocks(structure) for regime in regimes], days)
         if not (np.abs(y) < 1e60).all():
             raise InputError("The process explodes. Lower its ar, alpha or beta coefficients.")
         return y[self.burn :]
@@ -163,81 +162,3 @@ def _with_innovations(values: Mapping[str, Any]) -> dict[str, Any]:
     if rest.get("innovations", "normal") != "normal":
         raise InputError(f"Give innovations or {' and '.join(given)}, not both.")
     return rest | {"innovations": f"{dist}({', '.join(map(str, given.values()))})"}
-
-
-def _stacked(rows: Sequence[Floats]) -> Floats:
-    """Regimes may differ in their number of lags."""
-    table = np.zeros((len(rows), max(map(len, rows))))
-    for target, row in zip(table, rows, strict=True):
-        target[: len(row)] = row
-    return table
-
-
-class _Request(Options):
-    n: SampleSize
-    seed: Seed
-
-
-def simulate(
-    n: int,
-    *,
-    model: str = "garch",
-    innovations: str | Sequence[str] = "normal",
-    seed: int = 0,
-    mean_x: Any = None,
-    variance_x: Any = None,
-    dates: ArrayLike | None = None,
-    **params: Any,
-) -> Floats:
-    """Simulate `n` returns, after `burn` (default 500) that are discarded.
-
-    >>> simulate(1000, omega=0.05, alpha=0.1, beta=0.85, innovations="t(6)")
-    >>> simulate(1000, model="gjr", **core.fit(returns, model="gjr").params)
-
-    `params` are those that a fit reports: mu, ar1, ma1, omega, alpha1, beta1, d, df and so on.
-    `alpha=[0.05, 0.1]` gives several lags at once. `premium` needs `in_mean`, "vol" or "var"; a
-    number as `in_mean` is itself the premium on sigma_t. Coefficients such as `mean:NAME` and
-    `variance:NAME` read the tables `mean_x` and `variance_x`, or the `dates`, which by default are
-    the weekdays from Monday, 3 January 2000. These lead outside the models:
-
-    - `bilinear` adds its multiple of y_{t-1} e_{t-1} to the mean.
-    - `omega_down` and `beta_down` add to omega and beta1 after a negative shock.
-    - `lagged_return` adds its multiple of y_{t-1}^2 to the variance (of |y_{t-1}|^delta to
-      sigma^delta).
-
-    `change` holds the coefficients of a second regime, such as {"omega": 0.2}. It begins after the
-    share `break_at` of the sample (default 0.5). With `switch`, the regimes take turns instead:
-    each day, the other one begins with that probability.
-
-    `weekday` holds five factors, from Monday to Friday, on the variance of the observed shock; the
-    variance equation does not see them. `holidays` is the share of weekdays without a return, and
-    `after_holiday` the factor on the next day.
-
-    `innovations` has mean 0 and variance 1, unless `innovation_mean` or `innovation_sd` says
-    otherwise: "normal", "laplace", "t(df)", "ged(power)", "chi2(df)", "skewnormal(skewness)",
-    "skewt(df, skew)" or "azzalini_t(df, skewness)". Several distributions hold in turn, over
-    equal stretches of the sample.
-    """
-    request = _Request.parse({"n": n, "seed": seed})
-    on_regressors = {name: params.pop(name) for name in list(params) if name.startswith(PREFIXES)}
-    process = Dgp.of({"model": model, "innovations": innovations, **params})
-    if dates is not None and (process.holidays or set(process.weekday) != {1}):
-        raise InputError(
-            "weekday and holidays keep their own calendar. With dates, give coefficients such as"
-            " variance:weekday:Mon."
-        )
-    days = process.dates(request.n) if dates is None else _as_dates(dates, request.n)
-    added = effects(on_regressors, {"mean_x": mean_x, "variance_x": variance_x}, days)
-    return process.sample(request.n, np.random.default_rng(request.seed), added)
-
-
-def _as_dates(given: Any, n: int) -> Dates:
-    try:
-        index = pd.DatetimeIndex(
-            given.to_timestamp() if isinstance(given, pd.PeriodIndex) else given
-        )
-    except (TypeError, ValueError) as error:
-        raise InputError(f"dates must be dates: {error}.") from None
-    if len(index) != n or not index.is_monotonic_increasing:
-        raise InputError(f"dates must hold {n:,} dates in time order, one for each return.")
-    return index.tz_localize(None).to_numpy()

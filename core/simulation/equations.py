@@ -1,38 +1,24 @@
 """The mean and variance equations of a simulated process, in the parameters that a fit reports."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from ..arrays import Floats
 from ..errors import InputError, unknown
 from ..models.limits import MAX_LAGS
+from ..models.parts import Blocks
+from ..models.registry import MODELS, WITH_DELTA, equation
+from ..models.variance.base import Variance
+from ..models.variance.lagged import Lagged
 from ..options import Options
-from .recursion import SCALARS
+from .recursion import SCALARS, Structure
 
-# The power of sigma that each model's recursion is linear in. 0 stands for the logarithm.
-_POWERS = {
-    **dict.fromkeys(("garch", "gjr", "cgarch", "figarch", "igarch"), 2.0),
-    "tgarch": 1.0,
-    "aparch": None,
-    "egarch": 0.0,
-}
 _LAGGED = ("ar", "ma", "alpha", "gamma", "beta")
 _SWITCHES = ("omega_down", "beta_down", "lagged_return")
-# Coefficients that only some models have.
-_OWNERS = {
-    "gamma": ("gjr", "tgarch", "aparch", "egarch"),
-    "alpha": tuple(name for name in _POWERS if name != "figarch"),
-    "rho": ("cgarch",),
-    "phi": ("cgarch", "figarch"),
-    "d": ("figarch",),
-} | dict.fromkeys(_SWITCHES, ("garch", "gjr", "tgarch", "aparch"))
-_ONE_LAG = ("cgarch", "figarch", "igarch")
-_FIGARCH_LAGS = 1000
-_ROUNDING = 1e-6  # An estimate on its bound can miss it by this much.
 
 Listed = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
 Lags = Annotated[tuple[float, ...], Listed]
@@ -80,79 +66,88 @@ class Equations(Options):
 
     @model_validator(mode="after")
     def _check_equations(self) -> Self:
-        if self.model not in _POWERS:
-            raise unknown("model", self.model, _POWERS)
+        if self.model not in MODELS:
+            raise unknown("model", self.model, MODELS)
         if max(len(getattr(self, stem)) for stem in _LAGGED) > MAX_LAGS:
             raise InputError(f"A process can have at most {MAX_LAGS} lags.")
-        if (self.delta is None) == (self.model == "aparch"):
+        if (self.delta is None) == (self.model in WITH_DELTA):
             raise InputError("delta is the power of aparch: that model needs it, and no other.")
-        for name, owners in _OWNERS.items():
-            if np.any(getattr(self, name)) and self.model not in owners:
-                raise InputError(
-                    f"{self.model} has no {name}. Choose a model that has: {', '.join(owners)}."
-                )
+        variance = _variance([self])
+        if (
+            variance.integrated
+            and not _has(self.model, "beta")
+            and (self.beta or not 0 < sum(self.alpha) <= 1)
+        ):
+            raise InputError("igarch needs 0 < alpha <= 1, and no beta, since that is 1 - alpha.")
+        for name in ("gamma", "alpha", "rho", "phi", "d", *_SWITCHES):
+            if np.any(getattr(self, name)) and not _has(self.model, name):
+                owners = ", ".join(model for model in MODELS if _has(model, name))
+                raise InputError(f"{self.model} has no {name}. Choose a model that has: {owners}.")
         if self.premium and not isinstance(self.in_mean, str):
             raise InputError('premium needs in_mean="vol" or "var", to say what it multiplies.')
-        if self.model in _ONE_LAG and max(len(self.alpha), len(self.beta)) > 1:
+        if not variance.free_lags and max(len(self.alpha), len(self.beta)) > 1:
             raise InputError(f"{self.model} has one lag of each kind. Drop the others.")
-        if self.model == "igarch" and (self.beta or not 0 < sum(self.alpha) <= 1):
-            raise InputError("igarch needs 0 < alpha <= 1, and no beta, since that is 1 - alpha.")
         if sum(self.beta) >= 1:
             raise InputError(f"The betas add up to {sum(self.beta):g}. Keep their sum below 1.")
-        if self.component:
-            alpha, beta = sum(self.alpha), sum(self.beta)
-            if min(self.rho - alpha - beta, beta - self.phi, self.phi) < -_ROUNDING:
-                raise InputError(
-                    "The variance could turn negative. Keep alpha + beta at most rho, and phi"
-                    " between 0 and beta."
-                )
-        if self.model == "aparch" and any(abs(gamma) > 1 for gamma in self.gamma):
+        if self.delta and any(abs(gamma) > 1 for gamma in self.gamma):
             raise InputError("Each gamma of aparch must lie between -1 and 1.")
-        first_beta = sum(self.beta[:1]) + self.beta_down
-        weights = np.r_[self._shock_weights().ravel(), self.beta, first_beta]
-        lowest = min(self.omega, self.omega + self.omega_down)
-        if self.power and (lowest <= 0 or weights.min() < -_ROUNDING):
-            raise InputError(
-                "The variance could turn negative. After a rise and after a fall alike, keep"
-                " omega above 0 and the weight of every lag at 0 or more."
-            )
+        reported = self._reported(variance)
+        after_a_fall = {"omega": reported["omega"] + self.omega_down}
+        if self.beta_down:
+            after_a_fall["beta"] = reported["beta"] + self.beta_down * np.eye(1, variance.garch)[0]
+        for blocks in (reported, {**reported, **after_a_fall}):
+            if advice := variance.negative_variance(blocks):
+                raise InputError(f"The variance could turn negative. {advice}")
         return self
 
-    @property
-    def power(self) -> float:
-        return self.delta or _POWERS[self.model] or 0.0
-
-    @property
-    def component(self) -> bool:
-        return self.model == "cgarch"
-
-    def rows(self) -> list[Floats]:
-        """Its row of each of the recursion's `Coefficients`."""
+    def blocks(self, structure: Structure) -> Blocks:
+        """As the kernel takes them."""
         values = dict(self) | {
             "on_volatility": {"vol": self.premium, "var": 0.0}.get(str(self.in_mean), self.in_mean),
             "on_variance": self.premium * (self.in_mean == "var"),
         }
-        beta = (1 - sum(self.alpha),) if self.model == "igarch" else self.beta
-        if self.model == "figarch":
-            # Its phi and beta are in the weights of its shocks, and beta also carries omega on.
-            values["rho"], values["phi"], beta = sum(beta), 0.0, ()
-        scalars = [values[name] for name in SCALARS]
-        rows = scalars, self.ar, self.ma, *self._shock_weights(), beta
-        return [np.array(row, float) for row in rows]
+        ar, ma = (
+            np.r_[lags, np.zeros(structure.mean_lags - len(lags))] for lags in (self.ar, self.ma)
+        )
+        own = structure.variance.coefficients(self._reported(structure.variance))
+        return {**{name: values[name] for name in SCALARS}, "ar": ar, "ma": ma, **own}
 
-    def _shock_weights(self) -> Floats:
-        """Each lag's weight after a rise and after a fall. For egarch: alpha and gamma."""
-        if self.model == "figarch":
-            return np.tile(self._fractional_weights(), (2, 1))
-        alpha, gamma = pairs = np.zeros((2, max(len(self.alpha), len(self.gamma))))
-        alpha[: len(self.alpha)], gamma[: len(self.gamma)] = self.alpha, self.gamma
-        if self.delta:
-            return np.array([alpha * (1 - gamma) ** self.delta, alpha * (1 + gamma) ** self.delta])
-        return np.array([alpha, alpha + gamma]) if self.power else pairs
+    def _reported(self, variance: Variance) -> Blocks:
+        """A lag that is not given is 0."""
+        values = dict(self) | {
+            f"{stem}{lag}": value
+            for stem in _LAGGED
+            for lag, value in enumerate(getattr(self, stem), 1)
+        }
+        blocks = variance.blocks.items()
+        return {
+            key: np.array([values.get(name, 0.0) for name in names], float) for key, names in blocks
+        }
 
-    def _fractional_weights(self) -> Floats:
-        """The coefficients of 1 - (1 - phi L) (1 - L)^d / (1 - beta L)."""
-        lags = np.arange(1, _FIGARCH_LAGS + 1)
-        difference = np.cumprod(np.r_[1, (lags - 1 - self.d) / lags])
-        numerator = np.convolve(difference, [1, -self.phi])
-        return -np.convolve(numerator, sum(self.beta) ** np.r_[0, lags])[lags]
+
+def structure_of(regimes: Sequence[Equations]) -> Structure:
+    """With lags enough for every regime."""
+    variance, first = _variance(regimes), regimes[0]
+    power = variance.power({}) if _has(first.model, "lagged_return") else None
+    return Structure.of(
+        variance, max(len(lags) for own in regimes for lags in (own.ar, own.ma)), power
+    )
+
+
+def _variance(regimes: Sequence[Equations]) -> Variance:
+    arch = max(len(lags) for own in regimes for lags in (own.alpha, own.gamma))
+    garch, delta = max(len(own.beta) for own in regimes), regimes[0].delta
+    found: Variance = equation(regimes[0].model)(
+        max(arch, 1), max(garch, 1), *filter(None, [delta])
+    )
+    return found
+
+
+@cache
+def _has(model: str, coefficient: str) -> bool:
+    variance = equation(model)(1, 1)
+    if coefficient in _SWITCHES:
+        return isinstance(variance, Lagged) and not variance.exponential
+    return any(
+        coefficient == name.rstrip("1") for names in variance.blocks.values() for name in names
+    )

@@ -1,36 +1,25 @@
-"""The recursion of every simulated process.
+"""The kernel of every simulated process: an equation's own recursion, and departures from it."""
 
-It is written apart from the one that fits and bootstraps, so that a study checks one against the
-other.
-"""
-
-import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Floats
-from ..kernels.compiled import kernel
+from ..digests import code_digest, root_of
+from ..kernels import lanes
+from ..kernels.codegen.autodiff import Jet, Tables, scan
+from ..kernels.codegen.elementary import if_less, sqrt
+from ..kernels.codegen.tracing import Index, Number, Rows, traced
+from ..models.parts import Blocks, Observation
+from ..models.recursions import filled
+from ..models.variance.base import Variance
 
 SCALARS = (
     *("mu", "on_volatility", "on_variance", "bilinear"),
-    *("omega", "omega_down", "beta_down", "lagged_return", "rho", "phi"),
+    *("omega_down", "beta_down", "lagged_return"),
 )
-
-
-class Coefficients(NamedTuple):
-    """Each has a row for each regime."""
-
-    scalars: Floats
-    """In the order of `SCALARS`."""
-    ar: Floats
-    ma: Floats
-    rise: Floats
-    """The weights of past shocks that were positive. For egarch: alpha."""
-    fall: Floats
-    """The same for negative ones. For egarch: gamma."""
-    beta: Floats
 
 
 class Days(NamedTuple):
@@ -46,51 +35,82 @@ class Days(NamedTuple):
     """Multiplies the variance of the observed shock. The variance equation does not see it."""
 
 
-@kernel
-def returns(days: Days, given: Coefficients, power: float, component: bool) -> Floats:
-    """x is sigma^power, or log h where `power` is 0. Earlier returns and shock terms are 0.
+@dataclass(frozen=True)
+class Structure:
+    """All that a kernel depends on."""
 
-    The intercept q is omega, unless rho and phi move it. In a `component` model the lags enter as
-    deviations from it.
-    """
-    lead = max(given.ar.shape[1], given.ma.shape[1], given.rise.shape[1], given.beta.shape[1], 1)
-    size = lead + len(days.innovation)
-    y, e, terms = np.zeros(size), np.zeros(size), np.zeros((2, size))
-    x, q, centre = np.zeros(size), 0.0, np.zeros(size)
-    for t in range(lead, size):
-        day, regime = t - lead, days.regime[t - lead]
-        mu, on_volatility, on_variance, bilinear = given.scalars[regime, :4]
-        omega, omega_down, beta_down, lagged_return, rho, phi = given.scalars[regime, 4:]
-        omega += days.omega[day]
-        if day == 0:
-            q = omega / (1 - rho)
-            x[:lead] = q if component else q / (1 - given.beta[regime].sum())
-            centre[:lead] = q * component
+    variance: Variance
+    mean_lags: int
+    """Of both AR and MA terms."""
+    power: float | None
+    """That of sigma in which the equation is linear, if it takes departures."""
+    code: str
+    """The digest of the equation's."""
 
-        level = q = omega + rho * q + phi * (terms[0, t - 1] + terms[1, t - 1] - x[t - 1])
-        centre[t] = q * component
-        for i in range(given.rise.shape[1]):
-            rise, fall = given.rise[regime, i], given.fall[regime, i]
-            level += rise * (terms[0, t - 1 - i] - centre[t - 1 - i]) + fall * terms[1, t - 1 - i]
-        for j in range(given.beta.shape[1]):
-            level += given.beta[regime, j] * (x[t - 1 - j] - centre[t - 1 - j])
-        if e[t - 1] < 0:
-            level += omega_down + beta_down * x[t - 1]
-        if lagged_return:
-            level += lagged_return * abs(y[t - 1]) ** power
-        x[t] = level
+    @classmethod
+    def of(cls, variance: Variance, mean_lags: int, power: float | None) -> "Structure":
+        return cls(variance, max(mean_lags, 1), power, code_digest(root_of(type(variance))))
 
-        own = level ** (1 / power) if power else math.exp(level / 2)
-        sigma, z = own * math.sqrt(days.factor[day]), days.innovation[day]
-        e[t] = sigma * z
-        mean = mu + days.mean[day] + (on_volatility + on_variance * sigma) * sigma
-        y[t] = mean + bilinear * y[t - 1] * e[t - 1] + e[t]
-        for k in range(given.ar.shape[1]):
-            y[t] += given.ar[regime, k] * y[t - 1 - k]
-        for k in range(given.ma.shape[1]):
-            y[t] += given.ma[regime, k] * e[t - 1 - k]
-        if power:
-            terms[int(z < 0), t] = abs(own * z) ** power
-        else:
-            terms[0, t], terms[1, t] = abs(z) - math.sqrt(2 / math.pi), z
-    return y[lead:]
+    @property
+    def sizes(self) -> dict[str, int]:
+        """The blocks of a regime's coefficients."""
+        own = {name: len(names) for name, names in self.variance.blocks.items()}
+        return dict.fromkeys(SCALARS, 1) | {"ar": self.mean_lags, "ma": self.mean_lags} | own
+
+
+def returns(structure: Structure, regimes: list[Blocks], days: Days) -> Floats:
+    """Earlier returns and shock terms are 0."""
+    first, second = (
+        np.concatenate([np.ravel(blocks[name]) for name in structure.sizes])
+        for blocks in (regimes[0], regimes[-1])
+    )
+    y = np.empty(len(days.innovation))
+    coefficients = map(lanes.spread, (first, second))
+    traced(_simulate, structure)(*coefficients, np.column_stack(days), y)
+    return y
+
+
+def _simulate(structure: Structure, first: Rows, second: Rows, days: Rows, y: Rows) -> None:
+    """Both regimes take each step, and that of the day is kept. `days` and `y` have no lanes."""
+    variance, width = structure.variance, len(Days._fields)
+    regimes = [_blocks(structure, rows) for rows in (first, second)]
+    regimes = [{**theta, **variance.weights(theta)} for theta in regimes]
+
+    def today(t: Index) -> list[Number]:
+        return [days.shared(t * width + column) for column in range(width)]
+
+    def chosen(regime: Number, both: list[list[Jet]]) -> list[Jet]:
+        pairs = zip(*both, strict=True)
+        return [Jet.of(if_less(regime, 0.5, one.value, other.value)) for one, other in pairs]
+
+    def newest(own: Blocks, t: Index, past: Tables) -> list[Jet]:
+        (z, _, to_mean, to_omega, factor), (ys, es, *state) = today(t), past
+        [mu], [on_volatility], [on_variance], [bilinear], *switches = (own[n] for n in SCALARS)
+        [omega_down], [beta_down], [lagged_return] = switches
+        down, omega = if_less(es[0].value, 0.0, 1.0, 0.0), own["omega"][0] + to_omega
+        weights = {**own, "omega": [omega]}
+        if power := structure.power:
+            weights["omega"] = [omega + omega_down * down + lagged_return * ys[0].abs_power(power)]
+            weights["beta"] = [own["beta"][0] + beta_down * down, *own["beta"][1:]]
+        h, update = variance.step(weights, state, Observation(t, y, y, 0))
+        sigma = sqrt(h.value) * sqrt(factor)
+        e = Jet.of(sigma * z)
+        mean = mu + to_mean + (on_volatility + on_variance * sigma) * sigma
+        lags = zip([*own["ar"], *own["ma"]], [*ys, *es], strict=True)
+        value = sum((weight * lag for weight, lag in lags), mean + bilinear * ys[0] * es[0] + e)
+        return [value, e, *update(Jet.of(sqrt(h.value) * z))]
+
+    def step(t: Index, past: Tables) -> Tables:
+        latest = chosen(today(t)[1], [newest(own, t, past) for own in regimes])
+        y.put_first_lane(t, latest[0].value)
+        return [[new, *table][:-1] for new, table in zip(latest, past, strict=True)]
+
+    _, regime, _, to_omega, _ = today(Index.of(0))
+    rest = [variance.at_rest({**own, "omega": [own["omega"][0] + to_omega]}) for own in regimes]
+    state = [filled(*table) for table in zip(chosen(regime, rest), variance.state, strict=True)]
+    scan(0, y.length, [*[[Jet.of(0.0)] * structure.mean_lags] * 2, *state], step)
+
+
+def _blocks(structure: Structure, rows: Rows) -> Blocks:
+    values = (Jet.of(rows[row]) for row in range(sum(structure.sizes.values())))
+    return {name: [next(values) for _ in range(size)] for name, size in structure.sizes.items()}

@@ -9,10 +9,10 @@ import pandas as pd
 
 from ..arrays import Floats
 from ..errors import InputError
-from ..estimation.regressor_tables import regressor_terms
+from ..models.regressor_tables import regressor_terms
+from ..models.regressors import term_values
 from ..models.terms import column_of, kind_of
-from ..regressors import term_values
-from ..sample import Dates
+from ..series.sample import Dates
 
 PREFIXES = ("mean:", "variance:")
 

@@ -10,7 +10,7 @@ from itertools import islice
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.data_warnings import missing_codes
+from ...core.series.data_warnings import missing_codes
 from .cells import is_missing, plain, written_number
 from .table import TEXT, Cells, Column, Mask, Table
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...core.errors import InputError
-from ...core.returns import as_pandas
+from ...core.series.returns import as_pandas
 from ..options import ReadOptions
 from . import limits
 from .layout import name_columns

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...core.data_warnings import moment
+from ...core.series.data_warnings import moment
 from ..options import ReadOptions
 from .cells import quoted, sort_of
 from .table import Cells, Column, Mask, Rows, Table, as_text, counted

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.data_warnings import rank_autocorrelation, wanders
 from ...core.errors import InputError
+from ...core.series.data_warnings import rank_autocorrelation, wanders
 from ..options import Kind
 from .table import Column, Table
 from .vocabulary import PRICES, RETURN

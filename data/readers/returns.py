@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.data_warnings import moment, suspicions
 from ...core.errors import InputError
+from ...core.series.data_warnings import moment, suspicions
 from ..options import Kind, ReadOptions
 from ..series import Provenance, Series
 from .numbers import Numbers

@@ -23,6 +23,8 @@ from .folder import Folder
 if TYPE_CHECKING:  # Checking entries needs neither xarray nor Zarr, which take long to import.
     import xarray as xr
 
+NOT_IN_KEYS = "*"  # It computes no number.
+
 FORMAT = 1
 
 _ORIGINS = "origins"

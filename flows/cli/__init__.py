@@ -12,8 +12,8 @@ from importlib.metadata import version
 from typing import NoReturn
 
 from ...core.errors import InputError
-from ...core.formatting import printable
-from ..errors import RunError, explain, show_warnings
+from ...core.presentation.formatting import printable
+from ..plumbing.errors import RunError, explain, show_warnings
 from ..settings.fit_job import FitJob
 from ..settings.job import Job
 from ..settings.services import ScheduleOptions, ServerOptions
@@ -83,6 +83,6 @@ def _interrupt(*_: object) -> None:
 
 def _leave_interrupted(*_: object) -> NoReturn:
     """Exit at once. The store is safe at every instant, and the server follows us out."""
-    show_cursor = "\x1b[?25h\n" if sys.stderr.isatty() else ""
-    os.write(2, f"{show_cursor}Interrupted. The same command resumes the work.\n".encode())
+    new_line = "\n" if sys.stderr.isatty() else ""
+    os.write(2, f"{new_line}Interrupted. The same command resumes the work.\n".encode())
     os._exit(_INTERRUPTED)

@@ -13,7 +13,7 @@ from ..settings.study import StudyJob
 
 if TYPE_CHECKING:
     from ...data.readers.inputs import Data
-    from ..pipeline import JobResult
+    from ..pipeline.job import JobResult
 
 _FAILED, _REJECTED = 1, 3
 
@@ -21,7 +21,7 @@ _FAILED, _REJECTED = 1, 3
 def run(json: bool, **options: Any) -> int:
     """Fit a model, test it, and write a report."""
     job = load_job(options, prefix="--")
-    from .. import unchanged
+    from ..pipeline import unchanged
 
     identity = unchanged.identify(job)
     if identity and (found := unchanged.repeat(job, identity)):
@@ -53,14 +53,14 @@ def _show(job: Job, text: str, results: dict[str, Any], json: bool) -> None:
 def _check(job: Job, show: Callable[["JobResult"], None]) -> "JobResult":
     @cache
     def read() -> "Data":
-        from ..preflight import read_series
+        from ..pipeline.preflight import read_series
         from ..settings.folders import check_folders
 
         check_folders(job)
         return read_series(job)
 
     if job.direct:
-        from ..pipeline import run_directly
+        from ..pipeline.job import run_directly
 
         show(outcome := run_directly(job, read()))
         return outcome
@@ -68,7 +68,7 @@ def _check(job: Job, show: Callable[["JobResult"], None]) -> "JobResult":
 
     def warm_up() -> None:
         from ...core.families.warm_up import load_kernels
-        from ..preflight import models_of
+        from ..pipeline.preflight import models_of
 
         import_module("..checking", __package__)
         for model in models_of(job):
@@ -85,8 +85,8 @@ def fit(json: bool, **options: Any) -> int:
     job = load_fit_job(options, prefix="--")
     from ...tasks.results.many_series import failures, log_failures
     from ...tasks.results.records import as_json, document
-    from ..fit_only import fit_all
-    from ..preflight import read_series
+    from ..pipeline.fit_only import fit_all
+    from ..pipeline.preflight import read_series
 
     records, text = fit_all(job, read_series(job))
     log_failures(records)
@@ -101,7 +101,7 @@ def study(json: bool, **options: Any) -> int:
     from ...tasks.results.records import as_json
 
     if job.direct:
-        from ..study_pipeline import run_study
+        from ..pipeline.study import run_study
 
         results = run_study(job)
     else:

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 from pydantic import Field
 
 from ...core.errors import InputError
-from ...core.formatting import printable
 from ...core.options import Options
+from ...core.presentation.formatting import Table, printable
 from ...data.urls import StorePlace
 from ..settings.job import Job
 from ..settings.services import Duration
@@ -74,10 +74,12 @@ def status(json: bool, **options: Any) -> int:
     stages.append(["total", f"{len(total):,}", _size(sum(total))])
     shown = list(map(_row, runs[-_RUNS_SHOWN:]))
     lines = [f"Store: {store} (format {FORMAT})", ""]
-    lines += _table(["Started", "State", "Progress", "Size", "Input"], shown, right={3})
+    lines += Table("", ["Started", "State", "Progress", "Size", "Input"], shown).lines(
+        ["State", "Progress", "Input"]
+    )
     if len(runs) > len(shown):
         lines.append(f"These are the last {len(shown)} of {len(runs):,} runs. --json lists all.")
-    lines += ["", *_table(["Stage", "Entries", "Size"], stages, right={1, 2})]
+    lines += ["", *Table("", ["Stage", "Entries", "Size"], stages).lines()]
     if outdated:
         amount = f"{_counted('entry', len(outdated))} ({_size(sum(outdated))})"
         lines += ["", f"Another version computed {amount}, which this one will not use."]
@@ -132,17 +134,6 @@ def _row(run: "RunRecord") -> list[str]:
     subject = "".join(run.inputs[:1]) + more + (f" ({run.error})" if run.error else "")
     started = f"{run.started.astimezone():%Y-%m-%d %H:%M:%S}"
     return [started, run.state, progress, _size(run.bytes), " ".join(subject.split())]
-
-
-def _table(columns: list[str], rows: list[list[str]], right: set[int]) -> list[str]:
-    widths = [max(map(len, column)) for column in zip(columns, *rows, strict=True)]
-    return [
-        "  ".join(
-            cell.rjust(widths[place]) if place in right else cell.ljust(widths[place])
-            for place, cell in enumerate(row)
-        ).rstrip()
-        for row in (columns, *rows)
-    ]
 
 
 def _counted(kind: str, count: int) -> str:

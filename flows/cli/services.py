@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
-from ..errors import RunError
+from ..plumbing.errors import RunError
 from ..settings.jobfile import load_job
 from ..settings.services import ScheduleOptions, ServerOptions
 
@@ -16,11 +16,12 @@ _PATROL_SECONDS = 10
 def server(**options: Any) -> int:
     """Serve Prefect's web page on 127.0.0.1. Runs use this server while it is up."""
     settings = ServerOptions.parse(options, "--")
-    from ..progress import say, waiting
+    from ...core.presentation.progress import progress
+    from ..plumbing.progress import say
     from ..server.lifecycle import announce, answers, home, shared_server
 
     with _until_stopped() as stack:
-        with waiting("Starting Prefect (slow the first time)"):
+        with progress("Starting Prefect (slow the first time)"):
             address = stack.enter_context(shared_server(settings.port))
         announce(address)
         say("Press Ctrl-C to stop.")
@@ -36,7 +37,7 @@ def schedule(**options: Any) -> int:
     settings = ScheduleOptions.parse(own, "--")
     job = load_job({"inputs": str(settings.job), **options}, prefix="--")
     with _until_stopped():
-        from ..schedule import serve
+        from ..scheduling.serving import serve
 
         serve(settings, job, options)
     return 0

@@ -18,11 +18,11 @@ import dask
 import distributed
 from distributed.comm.core import CommClosedError
 
+from ...core.presentation.progress import progress
 from ...data.store.entries import Store
 from ...tasks.step import Step
-from ..children import Child, child
-from ..errors import RunError
-from ..progress import waiting
+from ..plumbing.children import Child, child
+from ..plumbing.errors import RunError
 from ..server.internals import abandon_senders, drain_senders
 from ..settings.job import Job
 from .dask_worker import WorkerStore, fingerprint, server_problem
@@ -83,7 +83,7 @@ def open_cluster(
     shared = WorkerStore(**store.address, witness=witness, code=fingerprint())
     prefect = server_lost is not None
     with ExitStack() as stack:
-        with waiting("Connecting to Dask and checking its workers"):
+        with progress("Connecting to Dask and checking its workers"):
             stack.enter_context(_quiet())
             scheduler, children = job.dask, list[Child]()
             if job.dask == "local":

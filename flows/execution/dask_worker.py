@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 from ...core.digests import source_digest
 from ...core.errors import InputError
 from ...data.store.entries import Store
-from ..errors import RunError, explain
+from ..plumbing.errors import RunError, explain
 from ..server import connection
 
 _PACKAGES = ("garchcheck", "numpy", "scipy", "numba", "prefect")

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import cache, wraps
 from typing import Any
 
-from ..errors import RunError, explain
+from ..plumbing.errors import RunError, explain
 from .processes import call
 
 KEPT = "Finished work and earlier results are kept: run the command again."

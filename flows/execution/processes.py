@@ -1,12 +1,14 @@
 """Worker processes for many series, whose steps would otherwise queue for Python's lock, the GIL.
 
-A worker only saves time. Whatever it cannot do, because it is starting, busy or dead or because
-the stage fails, is done in the calling thread, where an error is raised as usual.
+A worker only saves time. Whatever it cannot take, because it is starting, busy or dead, is done in
+the calling thread. What a stage raises in a worker is raised here, with its traceback as a note.
 """
 
 import os
+import pickle
 import subprocess
 import threading
+import traceback
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from contextvars import ContextVar
@@ -19,8 +21,8 @@ from threadpoolctl import threadpool_limits
 
 from ...core.digests import source_digest
 from ...data.store.entries import Store
-from ..children import child
-from ..errors import RunError
+from ..plumbing.children import child
+from ..plumbing.errors import RunError
 
 _worker: ContextVar["_Worker | None"] = ContextVar("worker", default=None)
 
@@ -67,18 +69,20 @@ class _Worker:
 
     def does(self, *step: Any) -> bool:
         """Whether it has done the step."""
-        done = False
+        done, error = False, None
         if not self._lost and self._busy.acquire(blocking=False):
             try:
                 if line := self._connection():
                     line.send(step)
-                    done = line.recv()
+                    error, done = line.recv(), True
             except (EOFError, OSError):
                 self._lost = True
             finally:
                 self._busy.release()
         if self._closed and not done:
             raise RunError("The run has ended.")
+        if error:
+            raise error
         return done
 
     def close(self) -> None:
@@ -121,7 +125,17 @@ def main(descriptor: str) -> None:
             stage, store, key, arguments, named = line.recv()
             try:
                 stage(stores.setdefault(store, store), key, *arguments, **named)
-            except Exception:
-                line.send(False)
+            except Exception as error:
+                line.send(_portable(error))
             else:
-                line.send(True)
+                line.send(None)
+
+
+def _portable(error: Exception) -> Exception:
+    """The error with its traceback, or a stand-in if it would not survive pickling."""
+    try:
+        copy: Exception = pickle.loads(pickle.dumps(error))
+    except Exception:
+        copy = RuntimeError(f"{type(error).__name__}: {error}")
+    copy.add_note(f"In a worker process:\n{''.join(traceback.format_exception(error))}")
+    return copy

@@ -14,9 +14,9 @@ from ...data.store.entries import Store, is_chunk
 from ...data.store.runs import Journal, journal
 from ...tasks.keys import record_origin
 from ...tasks.step import Step
+from ..plumbing.progress import listening
 from ..settings.folders import check_ready
 from ..settings.job import Job
-from ..tracking import listening
 from .faults import is_the_stages, marking, stopping
 
 if TYPE_CHECKING:

@@ -13,11 +13,11 @@ from prefect.client.schemas.actions import ArtifactCreate, ArtifactUpdate
 from prefect.client.schemas.filters import FlowRunFilter
 from prefect.states import Completed, Crashed, Failed
 
-from ...core.formatting import pvalue
+from ...core.presentation.formatting import pvalue
 from ...data.store.entries import Store
 from ...data.store.runs import RunRecord, read_runs
 from ...tasks.results.verdicts import words
-from ..tracking import listening
+from ..plumbing.progress import listening
 from .connection import server_is_private
 from .internals import completed_task_runs
 from .watch import SERVER_TROUBLE, Watch

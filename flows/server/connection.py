@@ -9,8 +9,8 @@ from typing import Any
 
 import httpx
 
-from ..errors import RunError
-from ..progress import waiting
+from ...core.presentation.progress import progress
+from ..plumbing.errors import RunError
 from .internals import drain_senders
 from .lifecycle import Address, embedded_server, private_server_is_at_hand, running_server
 
@@ -61,7 +61,7 @@ def prefect_server(
 @contextmanager
 def _private(meanwhile: Callable[[], object]) -> Iterator[None]:
     with ExitStack() as stack:
-        with waiting("Starting Prefect and loading kernels (the first time, this compiles them)"):
+        with progress("Starting Prefect and loading kernels (the first time, this compiles them)"):
             address = stack.enter_context(embedded_server(meanwhile))
         stack.enter_context(connected(address))
         stack.callback(_embedded.reset, _embedded.set(True))

@@ -21,10 +21,10 @@ import httpx
 from filelock import FileLock, Timeout
 from platformdirs import user_cache_path
 
-from ...tasks import OFFLINE
-from ..children import child
-from ..errors import RunError
-from ..progress import say
+from .. import OFFLINE
+from ..plumbing.children import child
+from ..plumbing.errors import RunError
+from ..plumbing.progress import say
 
 _USUAL_PORT = 4200
 _START_SECONDS = 600

@@ -12,7 +12,7 @@ from ...core.errors import InputError
 from ...core.families import FAMILIES, check_family, load_family
 from ...core.models.registry import DISTRIBUTIONS, ModelOptions
 from ...core.options import CommaSeparated, DrawCount, Seed
-from ...core.processor import cores
+from ...core.parallel import cores
 from ...data.urls import OutFolder, StorePlace
 from .fit_job import FitJob
 from .risk import BacktestOptions

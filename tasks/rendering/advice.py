@@ -1,14 +1,11 @@
 """The command to try after a rejection: the first step that a search would take."""
 
 import shlex
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
-from ...core.estimation.qmle import Estimate
 from ...core.models.model import Model
 from ...core.selection.path import SearchRecord
-from ...core.selection.remedies import faults_in_order, first_step, fit_each
 from ..results.records import ModelResult
 
 
@@ -20,38 +17,18 @@ class AdviceContext:
     """That which checks these models directly."""
     search: SearchRecord | None = None
     """The search that led to them, after which no advice is left to give."""
-    found: dict[ModelResult, dict[str, str]] = field(default_factory=dict)
 
 
 def next_command(run: AdviceContext, checked: ModelResult, question: str) -> str | None:
     """None where no remedy of ours fits clearly better."""
-    if checked not in run.found:
-        run.found[checked] = {} if run.search else _commands(run.command, checked)
-    return run.found[checked].get(question)
+    changes = checked.remedies.get(question)
+    return _changed(run.command, checked.estimate.model, changes) if changes else None
 
 
 def search_command(run: AdviceContext, checked: ModelResult) -> str | None:
     if run.search or not checked.verdict.rejected:
         return None
     return f"{_changed(run.command, checked.estimate.model, {})} --search"
-
-
-def _commands(command: str, checked: ModelResult) -> dict[str, str]:
-    series, model, commands = checked.series, checked.estimate.model, dict[str, str]()
-    fits: dict[Model, Estimate | None] = {model: checked.estimate}
-
-    def fit_all(models: Sequence[Model]) -> list[Estimate | None]:
-        new = [each for each in models if each not in fits]
-        data = series.returns, series.dates, series.columns
-        fits.update(zip(new, fit_each(new, *data), strict=True))
-        return [fits[each] for each in models]
-
-    for questions in faults_in_order(checked.verdict):
-        [fit] = fit_all([model.gaussian])
-        new = [question for question in questions if question not in commands]
-        if fit and new and (remedy := first_step(fit, new, checked.tests, fit_all)):
-            commands |= dict.fromkeys(new, _changed(command, model, remedy.changes))
-    return commands
 
 
 def _changed(command: str, model: Model, changes: dict[str, Any]) -> str:

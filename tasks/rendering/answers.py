@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from ...core.charts import Chart
-from ...core.findings import MIMICS
-from ...core.formatting import listing, pvalue
+from ...core.presentation.charts import Chart
+from ...core.presentation.formatting import listing, pvalue
 from ...core.results import TestResult
-from ...core.verdict import QUESTIONS, Answer, primaries, question_of
+from ...core.verdict.judgement import Answer
+from ...core.verdict.questions import INFORMATIVE, QUESTIONS, mimicry, primaries, question_of
 from ..results.records import ModelResult
 from .advice import AdviceContext, next_command
 
@@ -15,21 +15,11 @@ Status = Literal["rejected", "not-rejected", "untested", "informative"]
 
 STATUSES: dict[bool | None, Status] = {True: "rejected", False: "not-rejected", None: "untested"}
 
-# The short answers to a rejection, and to none.
-_SHORT = {
-    "mean": ("No", "No fault found"),
-    "variance": ("No", "No fault found"),
-    "asymmetry": ("Yes", "None found"),
-    "lags": ("Yes", "No sign of it"),
-    "memory": ("Yes", "No sign of it"),
-    "stability": ("No", "No break found"),
-    "calendar": ("Yes", "None found"),
-}
 _UNTESTED: tuple[Status, str] = ("untested", "Not judged")
 
 
 @dataclass(frozen=True)
-class Reply:
+class QuestionSection:
     """`short` fits a table cell. `primary` tests give the answer, and `others` are detail."""
 
     key: str
@@ -50,7 +40,7 @@ class Reply:
     @property
     def marked(self) -> list[TestResult]:
         """The tests to point out as the ones that count towards the verdict."""
-        return self.primary if self.others and self.key in _SHORT else []
+        return self.primary if self.others and self.key in QUESTIONS else []
 
     @property
     def leading(self) -> list[TestResult]:
@@ -63,11 +53,12 @@ class Reply:
         return [test for test in self.others if test not in self.leading]
 
 
-def replies(checked: ModelResult, run: AdviceContext) -> list[Reply]:
+def replies(checked: ModelResult, run: AdviceContext) -> list[QuestionSection]:
     """In the order in which to mend things, leaving out questions on which no test ran."""
     deciding = primaries(checked.estimate.model, checked.tests)
     found = []
-    for key, question in QUESTIONS.items():
+    texts = {key: question.text for key, question in QUESTIONS.items()}
+    for key, question in (texts | {key: text for key, (text, _) in INFORMATIVE.items()}).items():
         tests = [test for test in checked.tests.values() if question_of(test.name) == key]
         command = None
         if key in deciding:
@@ -76,7 +67,7 @@ def replies(checked: ModelResult, run: AdviceContext) -> list[Reply]:
             if status == "rejected":
                 command = next_command(run, checked, key)
         else:
-            family, answer = _INFORMATIVE[key]
+            family, answer = _ANSWERS[key]
             primary = [test for test in tests if test.family == family]
             usable = [test for test in primary if test.pvalue is not None]
             status, short, explanation = *_UNTESTED, ""
@@ -89,11 +80,11 @@ def replies(checked: ModelResult, run: AdviceContext) -> list[Reply]:
             evidence = decided.adjusted_pvalue if decided else None
             remark = _remark(decided, primary, checked.level)
             words = key, question, status, short, explanation
-            found.append(Reply(*words, *shown, command, evidence, remark))
+            found.append(QuestionSection(*words, *shown, command, evidence, remark))
     return found
 
 
-def family_homes(found: list[Reply]) -> dict[str, tuple[str, bool]]:
+def family_homes(found: list[QuestionSection]) -> dict[str, tuple[str, bool]]:
     """For each family, the question that shows its pictures, and whether it leads there.
 
     A picture that names its test is shown with that test instead.
@@ -140,13 +131,21 @@ def _on_the_model(checked: ModelResult, key: str) -> tuple[Status, str, str]:
     if answer.rejected:
         found, caution = answer.finding or "", ""
         if key in verdict.mimics:
-            caution = f" {MIMICS[frozenset((key, verdict.fault or ''))]}: this may be no new fault."
+            caution = f" {mimicry(key, verdict.fault or key)}: this may be no new fault."
         elif key != "mean" and verdict.fault == "mean":
             caution = " The faulty mean may be the cause: mend it first."
-        return "rejected", _SHORT[key][0], f"{found[:1].upper()}{found[1:]} ({evidence}).{caution}"
+        return (
+            "rejected",
+            QUESTIONS[key].answers[0],
+            f"{found[:1].upper()}{found[1:]} ({evidence}).{caution}",
+        )
     if answer.pvalue <= checked.level:
         return "not-rejected", "Borderline", f"A hint, too weak to reject the model ({evidence})."
-    return "not-rejected", _SHORT[key][1], f"The data do not contradict the model ({evidence})."
+    return (
+        "not-rejected",
+        QUESTIONS[key].answers[1],
+        f"The data do not contradict the model ({evidence}).",
+    )
 
 
 def _distributions(tests: list[TestResult], level: float) -> tuple[Status, str, str]:
@@ -180,4 +179,4 @@ def _moments(tests: list[TestResult], level: float) -> tuple[Status, str, str]:
     )
 
 
-_INFORMATIVE = {"laws": ("innovations", _distributions), "moments": ("moments", _moments)}
+_ANSWERS = {"laws": ("innovations", _distributions), "moments": ("moments", _moments)}

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...core.charts import Chart, layer
-from ...core.formatting import Table, pvalue
-from ...core.verdict import ON_THE_MODEL
+from ...core.presentation.charts import Chart, layer
+from ...core.presentation.formatting import Table, pvalue
+from ...core.verdict.questions import QUESTIONS
 from ..results.records import ModelResult
 
 
@@ -30,8 +30,8 @@ def comparison_table(checks: list[ModelResult]) -> Table:
 def asked(checks: list[ModelResult]) -> dict[str, str]:
     """The questions of the verdict that have a p-value for any of the models."""
     return {
-        key: question
-        for key, question in ON_THE_MODEL.items()
+        key: question.text
+        for key, question in QUESTIONS.items()
         if any(checked.verdict.questions[key].pvalue is not None for checked in checks)
     }
 

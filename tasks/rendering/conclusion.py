@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, field, replace
 
-from ...core.formatting import listing
+from ...core.presentation.formatting import listing
 from ...core.selection import path
-from ...core.wording import at_level, explanation, headline
+from ...core.verdict.wording import at_level, explanation, headline
 from ..results.records import ModelResult, best_model
 from .advice import AdviceContext, search_command
 from .answers import STATUSES, Status, continued, replies

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...core.arrays import Floats
-from ...core.charts import Chart, Layer
-from ...core.formatting import printable
+from ...core.presentation.charts import Chart, Layer
+from ...core.presentation.formatting import printable
 from .ticks import Ticks, date_ticks, number_ticks
 
 _LINES = ("#1f5fa8", "#d9822b", "#2e8b6e", "#8a55a8", "#b3403a", "#5b6672")

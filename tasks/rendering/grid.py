@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ...core.formatting import MISSING, Table, number, printable, pvalue
+from ...core.presentation.formatting import MISSING, Table, number, printable, pvalue
 from ..results.many_series import Record, grouped, rejected
 from .text import join as join
 from .text import paragraphs, tabulate

@@ -7,15 +7,15 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from ...core import formatting
 from ...core.backtesting.charts import hits_chart
 from ...core.backtesting.summary import hits_table, pvalues_table
-from ...core.charts import Chart
 from ...core.estimation.charts import residual_charts, volatility_chart
 from ...core.estimation.fit import criteria_line, estimates_table, withheld_notes
 from ...core.families import load_family
 from ...core.forecasting.charts import forecast_charts
-from ...core.forecasting.summary import forecast_table
+from ...core.forecasting.forecast import forecast_table
+from ...core.presentation import formatting
+from ...core.presentation.charts import Chart
 from ...core.selection.path import change
 from ..results.records import ModelResult, all_warnings, best_model, versions
 from . import overview, risk

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from ...core.formatting import MISSING, Table, listing
+from ...core.presentation.formatting import MISSING, Table, listing
 from ..results.many_series import Record, failures, grouped, latest, rejected, resolution_warnings
 from ..results.risk import outlook
 from . import grid

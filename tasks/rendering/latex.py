@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import groupby
 
 from ...core.estimation.fit import criteria_line, estimates_table, withheld_notes
-from ...core.formatting import Table, printable
+from ...core.presentation.formatting import Table, printable
 from ...core.results import tests_table
 from ..results.records import ModelResult
 from .advice import AdviceContext

@@ -4,11 +4,11 @@ import re
 from dataclasses import dataclass, replace
 from pathlib import PurePath
 
-from ...core.charts import Chart
 from ...core.estimation.charts import volatility_chart
+from ...core.forecasting.forecast import Forecast
 from ...core.forecasting.options import column, main_tail, percent
-from ...core.forecasting.summary import Forecast
-from ...core.formatting import number, pvalue
+from ...core.presentation.charts import Chart
+from ...core.presentation.formatting import number, pvalue
 from ...data.series import Series
 from ..results.records import ModelResult
 from .comparison import news_impact_chart
@@ -71,7 +71,7 @@ def key_numbers(checked: ModelResult) -> list[KeyNumber]:
     if past := checked.risk.backtest:
         tail, rejected = main_tail(past.tails), past.rejected(checked.level)
         words = {True: "Rejected", False: "Not rejected", None: "Not judged"}[rejected]
-        hits = f"{past.hits(tail).sum():,} in {past.days:,}"
+        hits = f"{past.record.hits(tail).sum():,} in {past.days:,}"
         light = f"{past.days * tail:.1f} expected; {past.traffic_light}"
         found += [
             KeyNumber(f"Hits of VaR {percent(tail)}", hits, light, past.traffic_light == "red"),

@@ -3,9 +3,9 @@
 from typing import Any
 
 from ...core.backtesting.summary import BacktestSummary, hits_table, pvalues_table
+from ...core.forecasting.forecast import forecast_table
 from ...core.forecasting.options import percent
-from ...core.forecasting.summary import forecast_table
-from ...core.formatting import MISSING, Table, listing, number, pvalue
+from ...core.presentation.formatting import MISSING, Table, listing, number, pvalue
 from ..results.records import ModelResult
 from ..results.risk import outlook
 
@@ -62,19 +62,19 @@ def models_table(checks: list[ModelResult]) -> Table | None:
 def losses_table(checks: list[ModelResult]) -> Table | None:
     """Each mean loss, with its p-value in the model confidence set."""
     rows = []
-    for loss in checks[0].risk.standings:
-        standings = [checked.risk.standings[loss] for checked in checks]
-        cells = [f"{number(of.loss)} ({pvalue(of.mcs_pvalue)})" for of in standings]
+    for loss in checks[0].risk.comparisons:
+        comparisons = [checked.risk.comparisons[loss] for checked in checks]
+        cells = [f"{number(of.loss)} ({pvalue(of.mcs_pvalue)})" for of in comparisons]
         rows.append([_loss_label(loss), *cells])
     title = "Mean losses, lower is better (p-value in the model confidence set)"
     return Table(title, ["loss", *(checked.name for checked in checks)], rows) if rows else None
 
 
 def differences_table(checks: list[ModelResult]) -> Table:
-    losses, rows = list(checks[0].risk.standings), []
+    losses, rows = list(checks[0].risk.comparisons), []
     for place, checked in enumerate(checks):
         for other in checks[place + 1 :]:
-            tests = (checked.risk.standings[loss].diebold_mariano[other.name] for loss in losses)
+            tests = (checked.risk.comparisons[loss].diebold_mariano[other.name] for loss in losses)
             cells = [f"{number(test.statistic, 3)} ({pvalue(test.pvalue)})" for test in tests]
             rows.append([f"{checked.name} - {other.name}", *cells])
     title = "Diebold-Mariano statistics (p-values). A negative one favours the first model"

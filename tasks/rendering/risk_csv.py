@@ -56,9 +56,9 @@ def _tests(backtest: dict[str, Any]) -> Rows:
 def _losses(backtest: dict[str, Any]) -> Rows:
     """With several models, a row for each of the others."""
     for loss, mean in backtest["losses"].items():
-        if standing := backtest["comparison"].get(loss):
-            for other, test in standing["diebold_mariano"].items():
+        if comparison := backtest["comparison"].get(loss):
+            for other, test in comparison["diebold_mariano"].items():
                 versus = {"against": other, "dm": test["statistic"], "dm_pvalue": test["pvalue"]}
-                yield {"loss": loss, "mean": mean, "mcs_pvalue": standing["mcs_pvalue"], **versus}
+                yield {"loss": loss, "mean": mean, "mcs_pvalue": comparison["mcs_pvalue"], **versus}
         else:
             yield {"loss": loss, "mean": mean}

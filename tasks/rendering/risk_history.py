@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from ...core.charts import Chart, layer
 from ...core.forecasting.options import percent
+from ...core.presentation.charts import Chart, layer
 from ...data.outputs.history import Entry
 from .risk import numbers_table
 

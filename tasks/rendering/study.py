@@ -10,11 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from ...core.charts import Chart, layer
-from ...core.formatting import MISSING, Table
-from ...core.simulation.rejection_rates import AGREEMENT, rejection_rates
-from ...core.simulation.replication import FAULT
-from ...core.simulation.searches import SEARCH
+from ...core.presentation.charts import Chart, layer
+from ...core.presentation.formatting import MISSING, Table
+from ...core.studies.rejection_rates import AGREEMENT, rejection_rates
+from ...core.studies.replication import FAULT
+from ...core.studies.searches import SEARCH
 from ...data.designs import Design
 from ...data.files import write_zarr
 from ..results.records import as_json

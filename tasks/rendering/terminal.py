@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from ...core.backtesting.summary import hits_table
 from ...core.estimation.fit import criteria_line, estimates_table, withheld_notes
-from ...core.forecasting.summary import forecast_table
-from ...core.formatting import Table, number, pvalue
+from ...core.forecasting.forecast import forecast_table
+from ...core.presentation.formatting import Table, number, pvalue
 from ...core.selection.path import SearchRecord, path_lines
 from ..results.records import ModelResult, all_warnings
 from .advice import AdviceContext

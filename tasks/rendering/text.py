@@ -6,7 +6,7 @@ import textwrap
 from collections.abc import Collection
 from dataclasses import replace
 
-from ...core.formatting import WIDTH, Table, printable
+from ...core.presentation.formatting import WIDTH, Table, printable
 
 
 def paragraphs(*texts: str, indent: str = "") -> str:
@@ -24,7 +24,7 @@ def join(*blocks: str) -> str:
 
 def column_pieces(table: Table, width: int) -> list[Table]:
     """Its columns in groups of at most `width` characters. Each group repeats the first."""
-    widths = _widths(table)
+    widths = table.widths
     groups = [[0]]
     for place in range(1, len(widths)):
         if groups[-1][1:] and sum(widths[k] + 2 for k in groups[-1]) + widths[place] > width:
@@ -41,16 +41,8 @@ def column_pieces(table: Table, width: int) -> list[Table]:
 
 
 def tabulate(table: Table, words: Collection[str] = ()) -> str:
-    """The first column and those named in `words` are aligned left, and numbers right."""
-    blocks = []
-    for piece in column_pieces(table, WIDTH):
-        pads = [str.ljust, *(str.ljust if c in words else str.rjust for c in piece.columns[1:])]
-        shape = list(zip(pads, _widths(piece), strict=True))
-        lines = (
-            "  ".join(pad(cell, width) for cell, (pad, width) in zip(row, shape, strict=True))
-            for row in (piece.columns, *piece.rows)
-        )
-        blocks.append("\n".join(line.rstrip() for line in lines))
+    """As `Table.lines`, in as many pieces as the terminal's width needs."""
+    blocks = ["\n".join(piece.lines(words)) for piece in column_pieces(table, WIDTH)]
     return "\n".join(filter(None, [paragraphs(table.title), "\n\n".join(blocks)]))
 
 
@@ -68,7 +60,3 @@ def command_lines(command: str) -> str:
             lines.append("   ")
         lines[-1] += f" {option}"
     return " \\\n".join(lines)
-
-
-def _widths(table: Table) -> list[int]:
-    return [max(map(len, cells)) for cells in zip(table.columns, *table.rows, strict=True)]

@@ -8,8 +8,8 @@ from itertools import groupby
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.charts import Chart, Layer, layer
-from ...core.formatting import Table, listing
+from ...core.presentation.charts import Chart, Layer, layer
+from ...core.presentation.formatting import Table, listing
 from ...data.series import Series
 from ..results.many_series import Record, failures, grouped
 from . import grid

@@ -8,8 +8,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from ...core.errors import InputError
-from ...core.formatting import listing, printable
-from ...core.verdict import at_floor, within
+from ...core.presentation.formatting import listing, printable
+from ...core.verdict.judgement import at_floor, within
 
 Record = dict[str, Any]
 

@@ -9,10 +9,10 @@ from typing import Any
 
 from ...core.estimation.fit import FitSummary
 from ...core.estimation.qmle import Estimate
-from ...core.formatting import pvalue
+from ...core.presentation.formatting import pvalue
 from ...core.results import Summary, TestResult
 from ...core.selection.path import SearchRecord
-from ...core.verdict import Verdict, judge
+from ...core.verdict.judgement import Verdict, judge
 from ...data.series import Series
 from ..serialising import dump
 from .risk import RiskResult
@@ -36,6 +36,8 @@ class ModelResult:
     risk: RiskResult = field(default_factory=RiskResult)
     searched: bool = False
     """Whether a search chose the model."""
+    remedies: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """By question: the changes to the model that are worth trying next."""
 
     @property
     def name(self) -> str:

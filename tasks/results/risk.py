@@ -5,21 +5,21 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from ...core.backtesting.comparison import Standing, compare
+from ...core.backtesting.comparison import Comparison, compare
 from ...core.backtesting.summary import BacktestSummary
+from ...core.forecasting.forecast import Forecast
 from ...core.forecasting.options import column, main_tail
-from ...core.forecasting.summary import Forecast
 from ...data.store.entries import Store
 from ..serialising import dump, load
 
 
 @dataclass(frozen=True)
 class RiskResult:
-    """What was asked of one model. `standings` are its losses beside other models'."""
+    """What was asked of one model. `comparisons` are its losses beside other models'."""
 
     forecast: Forecast | None = None
     backtest: BacktestSummary | None = None
-    standings: dict[str, Standing] = field(default_factory=dict)
+    comparisons: dict[str, Comparison] = field(default_factory=dict)
 
     @property
     def warnings(self) -> list[str]:
@@ -31,8 +31,8 @@ class RiskResult:
             item["backtest"] = json.loads(dump(found)) | {
                 "rejected": found.rejected(level),
                 "traffic_light": found.traffic_light,
-                "hits": {f"{tail:g}": int(found.hits(tail).sum()) for tail in found.tails},
-                "comparison": {loss: asdict(of) for loss, of in self.standings.items()},
+                "hits": {f"{tail:g}": int(found.record.hits(tail).sum()) for tail in found.tails},
+                "comparison": {loss: asdict(of) for loss, of in self.comparisons.items()},
                 "forecasts": found.columns,
             }
             tests = item["backtest"]["tests"]
@@ -47,12 +47,14 @@ def load_risk(store: Store, keys: Mapping[str, str]) -> RiskResult:
 
 
 def compared(results: dict[str, RiskResult]) -> dict[str, RiskResult]:
-    """With their standings, if several models were backtested."""
+    """With their comparisons, if several models were backtested."""
     backtests = {name: of.backtest for name, of in results.items() if of.backtest}
     if len(backtests) < 2:
         return results
-    standings = compare(backtests, next(iter(backtests.values())).seed)
-    return {name: replace(of, standings=standings[name]) for name, of in results.items()}
+    comparisons = compare(
+        {name: of.record for name, of in backtests.items()}, next(iter(backtests.values())).seed
+    )
+    return {name: replace(of, comparisons=comparisons[name]) for name, of in results.items()}
 
 
 def outlook(item: dict[str, Any]) -> dict[str, Any]:

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from ...core.arrays import Floats
-from ...core.simulation import rejection_rates
-from ...core.simulation.replication import FAULT, VERDICT, Replications, pvalues
-from ...core.verdict import primaries
+from ...core.studies import rejection_rates
+from ...core.studies.replication import FAULT, VERDICT, Replications, pvalues
+from ...core.verdict.questions import primaries
 from ...data.designs import Design
 from ..study import Cell
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ...core.verdict import ON_THE_MODEL
+from ...core.verdict.questions import QUESTIONS
 
 FAILED = "failed"
 
@@ -12,7 +12,7 @@ _WORDS = {True: "rejected", False: "not rejected", None: "not tested"}
 def words(item: dict[str, Any]) -> dict[str, str]:
     """The overall "verdict", adjusted across series where there are several, and each question."""
     if "verdict" not in item:
-        return dict.fromkeys(("verdict", *ON_THE_MODEL), FAILED)
+        return dict.fromkeys(("verdict", *QUESTIONS), FAILED)
     verdict = item["verdict"]
     answers = {name: _WORDS[answer["rejected"]] for name, answer in verdict["questions"].items()}
     return {"verdict": _WORDS[verdict.get("fdr_rejected", verdict["rejected"])]} | answers

@@ -15,7 +15,7 @@ from garchcheck.core.kernels.codegen import elementary
 from garchcheck.core.kernels.codegen.tracing import Program, loop
 from garchcheck.core.models.registry import build_model
 from garchcheck.core.models.variance.base import Guess
-from garchcheck.core.sample import Sample
+from garchcheck.core.series.sample import Sample
 
 CASES = {
     "gjr": (("gjr", "ar1", 2, 1), [0.05, 0.1, 0.06, 0.03, 0.02, 0.15, 0.04, 0.8]),

@@ -24,7 +24,7 @@ from garchcheck.core.models.mean import Mean
 from garchcheck.core.models.model import Model
 from garchcheck.core.models.registry import build_model
 from garchcheck.core.models.variance.egarch import Egarch
-from garchcheck.core.sample import Sample
+from garchcheck.core.series.sample import Sample
 
 MODELS = ["gjr", "tgarch", "aparch", "egarch"]
 

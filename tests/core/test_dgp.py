@@ -6,9 +6,10 @@ from scipy import stats
 
 from garchcheck import core
 from garchcheck.core import InputError
+from garchcheck.core.api.simulate import simulate
 from garchcheck.core.distributions.samplers import sampler
 from garchcheck.core.estimation.qmle import Estimate
-from garchcheck.core.simulation.dgp import Dgp, simulate
+from garchcheck.core.simulation.dgp import Dgp
 
 LAGS = {"omega": 0.05, "alpha": [0.04, 0.03], "gamma": [0.1, 0.05], "beta": [0.5, 0.3]}
 

@@ -9,8 +9,8 @@ import pytest
 from arch import arch_model, univariate
 
 from garchcheck import core
-from garchcheck.core import from_arch
-from garchcheck.core.from_arch import refit_arch
+from garchcheck.core.api import from_arch
+from garchcheck.core.api.from_arch import refit_arch
 
 
 @pytest.fixture(scope="module")

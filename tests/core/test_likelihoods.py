@@ -9,7 +9,7 @@ from garchcheck.core.estimation.refit import RefitStatus, refit
 from garchcheck.core.kernels import lanes
 from garchcheck.core.kernels.codegen.autodiff import Jet
 from garchcheck.core.kernels.codegen.special import log_gamma
-from garchcheck.core.sample import Sample
+from garchcheck.core.series.sample import Sample
 from tests.support import literal_likelihoods as literal
 from tests.support import processes
 

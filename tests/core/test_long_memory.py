@@ -13,7 +13,7 @@ from garchcheck.core.estimation.qmle import Estimate
 from garchcheck.core.kernels import lanes
 from garchcheck.core.models.registry import build_model
 from garchcheck.core.models.variance import fractional
-from garchcheck.core.sample import Sample
+from garchcheck.core.series.sample import Sample
 
 # DEM/GBP: the log-likelihood and the estimates of a plain loop, maximised by Nelder-Mead.
 REFERENCE = {

@@ -10,7 +10,7 @@ from garchcheck import core
 from garchcheck.core.estimation.qmle import Estimate
 from garchcheck.core.kernels import lanes
 from garchcheck.core.models.registry import build_model
-from garchcheck.core.regressors import attach
+from garchcheck.core.models.regressors import attach
 
 DAYS = pd.bdate_range("2001-01-01", periods=12_000)
 

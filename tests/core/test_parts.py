@@ -6,7 +6,7 @@ import pytest
 from garchcheck.core.kernels import lanes
 from garchcheck.core.models.registry import MODELS, build_model
 from garchcheck.core.models.variance.base import Guess
-from garchcheck.core.sample import Sample
+from garchcheck.core.series.sample import Sample
 
 
 @pytest.mark.parametrize("name", MODELS)

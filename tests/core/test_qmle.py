@@ -10,7 +10,7 @@ from garchcheck.core.estimation.qmle import Estimate, estimate
 from garchcheck.core.estimation.refit import RefitStatus, refit
 from garchcheck.core.kernels import lanes
 from garchcheck.core.models.registry import build_model, count_means
-from garchcheck.core.sample import Sample
+from garchcheck.core.series.sample import Sample
 
 # Fiorentini, Calzolari and Panattoni (1996): estimate, then Hessian, OPG and robust errors.
 BENCHMARK = {

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import rankdata
 
-from garchcheck.core.ranks import median, ranks
+from garchcheck.core.series.ranks import median, ranks
 
 
 def test_ties_share_the_lowest_rank():

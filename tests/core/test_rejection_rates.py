@@ -4,9 +4,9 @@ from scipy.stats import norm
 from statsmodels.stats.proportion import proportions_ztest
 
 from garchcheck.core.models.registry import build_model
-from garchcheck.core.simulation import rejection_rates
 from garchcheck.core.simulation.dgp import Dgp
-from garchcheck.core.simulation.replication import Experiment, Replications, pvalues
+from garchcheck.core.studies import rejection_rates
+from garchcheck.core.studies.replication import Experiment, Replications, pvalues
 
 
 def experiment(warp_speed):

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from garchcheck.core.data_warnings import missing_codes
 from garchcheck.core.errors import InputError
-from garchcheck.core.returns import as_returns, data_warnings, dates_of
+from garchcheck.core.series.data_warnings import missing_codes
+from garchcheck.core.series.returns import as_returns, data_warnings, dates_of
 from garchcheck.data.options import ReadOptions
 from garchcheck.data.readers.reading import read_object
 

@@ -4,8 +4,9 @@ from statsmodels.stats.multitest import multipletests
 
 from garchcheck.core.models.registry import build_model
 from garchcheck.core.results import TestResult
-from garchcheck.core.verdict import MOST_DRAWS, holm, judge, more_draws, question_of
-from garchcheck.core.wording import explanation, headline
+from garchcheck.core.verdict.judgement import MOST_DRAWS, holm, judge, more_draws
+from garchcheck.core.verdict.questions import question_of
+from garchcheck.core.verdict.wording import explanation, headline
 
 MODEL = build_model("garch", "constant", 1, 1)
 PRIMARIES = ["picm.mean.indicator", "spec.cvm", "cm.asymmetry", "boundary.alpha2", "boundary.beta2"]

@@ -9,13 +9,15 @@ import pandas as pd
 import pytest
 
 from garchcheck import core
-from garchcheck.core import workers
+from garchcheck.core import parallel
+from garchcheck.core.api import workers
+from garchcheck.core.presentation import progress
 
 
 @pytest.fixture
 def three_cores(monkeypatch):
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
-    monkeypatch.setattr(workers, "cores", lambda: 3)
+    monkeypatch.setattr(parallel, "cores", lambda: 3)
     monkeypatch.setattr(workers, "_CHUNK_SECONDS", 1e-4)
 
 
@@ -38,7 +40,7 @@ def test_no_bit_depends_on_the_cores(dem2gbp, dem2gbp_fit, three_cores):
         return [*draws, past.tests.draws], [past.forecasts, dem2gbp_fit.forecast(draws=30)]
 
     draws, frames = numbers()
-    with workers.alone():
+    with parallel.alone():
         alone = numbers()
     np.testing.assert_equal(draws, alone[0])
     for one, other in zip(frames, alone[1], strict=True):
@@ -52,7 +54,7 @@ def test_threads_run_together_unless_told_not_to(three_cores, monkeypatch):
     def used():
         return set(workers.spread(lambda _: threading.current_thread(), range(9)))
 
-    with workers.alone():
+    with parallel.alone():
         assert used() == {threading.current_thread()}
     monkeypatch.setenv("OMP_NUM_THREADS", "1")
     assert used() == {threading.current_thread()}
@@ -65,8 +67,8 @@ def test_an_error_in_a_chunk_reaches_the_caller(three_cores):
 
 def test_a_long_call_shows_one_line_and_erases_it(monkeypatch):
     monkeypatch.setattr(sys, "stderr", terminal := Terminal())
-    monkeypatch.setattr(workers, "_QUIET_SECONDS", 0)
-    with workers.progress("Search"), workers.progress("spec tests"):
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
+    with progress.progress("Search"), progress.progress("spec tests"):
         while "Search, spec tests (" not in terminal.getvalue():
             assert terminal.written.wait(60)
             terminal.written.clear()
@@ -75,12 +77,12 @@ def test_a_long_call_shows_one_line_and_erases_it(monkeypatch):
 
 
 def test_short_calls_pipes_and_workers_are_silent(monkeypatch):
-    with workers.progress("To a pipe"):
-        assert workers._line.get() is None
+    with progress.progress("To a pipe"):
+        assert progress._line.get() is None
     monkeypatch.setattr(sys, "stderr", terminal := Terminal())
-    monkeypatch.setattr(workers, "_QUIET_SECONDS", 600)
-    with workers.progress("Short"):
-        assert workers._line.get()
-    with workers.alone(), workers.progress("In a worker"):
-        assert workers._line.get() is None
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", 600)
+    with progress.progress("Short"):
+        assert progress._line.get()
+    with parallel.alone(), progress.progress("In a worker"):
+        assert progress._line.get() is None
     assert not terminal.getvalue()

@@ -16,6 +16,7 @@ from garchcheck.tasks.bootstrap import load_draws, load_summary
 from garchcheck.tasks.fit import load_estimate
 from garchcheck.tasks.history import open_history
 from garchcheck.tasks.ingest import load_series
+from garchcheck.tasks.results.risk import load_risk
 
 
 @pytest.fixture(params=range(1, FORMAT + 1))
@@ -72,3 +73,38 @@ def test_the_commands_carry_on_from_it(old, cli):
     assert cli("status", "--store", "store", "--json").json["outdated"]["entries"] == 7
     assert cli("clean", "--store", "store", "--older-than", "0").status == 0
     assert cli("status", "--store", "store", "--json").json["stages"] == {}
+
+
+@pytest.fixture
+def with_risk(tmp_path):
+    """A dated run of 0.2.0 (0259351), with a forecast and a backtest."""
+    fixture = Path(__file__).parents[1] / "fixtures/format-1-0.2.0"
+    shutil.copytree(fixture, tmp_path, dirs_exist_ok=True)
+    [folder] = tmp_path.glob("results/*Z")
+    return folder
+
+
+def test_a_stored_forecast_and_backtest_open_whole(with_risk, tmp_path):
+    store = Store(tmp_path / "store")
+    assert all(store.valid(key) and store.read(key) is not None for key in store.entries())
+    keys = {key.partition("/")[0]: key for key in store.entries()}
+    [result] = json.loads((with_risk / "results.json").read_text())["results"]
+    risk = load_risk(store, {name: keys[name] for name in ("forecast", "backtest")})
+    record, arrays = risk.record(0.05), xr.open_datatree(with_risk / "arrays.zarr").load()
+    assert record["forecast"]["rows"] == result["forecast"]["rows"]
+    for key in ("forecasts", "tests", "losses", "hits", "pvalue", "dates", "traffic_light"):
+        assert record["backtest"][key] == result["backtest"][key]
+    np.testing.assert_array_equal(arrays["backtest"]["var_0.01"], risk.backtest.record.var[0.01])
+    [run] = open_history(with_risk.parent).runs()
+    assert run.findings[0].risk["var"] == result["forecast"]["rows"][0]["var_0.01"]
+
+
+def test_its_job_gives_the_same_risk_figures_today(with_risk, cli):
+    [before] = json.loads((with_risk / "results.json").read_text())["results"]
+    ran = cli("run", "job.toml", "--direct", "--json", "--store", "store", "--out", with_risk)
+    [now] = ran.json["results"]
+    for name in ("var_0.01", "es_0.025", "variance"):
+        first, again = (of["forecast"]["rows"][0][name] for of in (before, now))
+        assert again == pytest.approx(first, rel=1e-4)
+        first, again = (of["backtest"]["forecasts"][name] for of in (before, now))
+        assert again == pytest.approx(first, rel=1e-4)

@@ -120,8 +120,8 @@ def test_a_local_cluster_is_private_and_dies_with_the_run(shell, tmp_path, serve
 
 
 def test_a_worker_that_joins_late_checks_itself(tmp_path):
-    from garchcheck.flows.errors import RunError
     from garchcheck.flows.execution.dask_worker import WorkerStore, fingerprint
+    from garchcheck.flows.plumbing.errors import RunError
 
     with pytest.raises(RunError, match=r"another version \(numpy .*, not 0.1\)"):
         WorkerStore(tmp_path, "", fingerprint() | {"numpy": "0.1"}).has("a/b")

@@ -10,7 +10,7 @@ from processes import garch
 
 from garchcheck.core.errors import InputError
 from garchcheck.flows import check
-from garchcheck.flows.preflight import read_series
+from garchcheck.flows.pipeline.preflight import read_series
 from garchcheck.flows.settings.jobfile import job_text, load_job
 
 QUICK = 'tests = "spec"\ndraws = 19\ndirect = true\n'

@@ -15,8 +15,8 @@ from statsmodels.stats.multitest import multipletests
 
 from garchcheck import core
 from garchcheck.core.families import spec
+from garchcheck.core.parallel import side_by_side
 from garchcheck.flows import check
-from garchcheck.flows.execution.threads import side_by_side
 from garchcheck.tasks import bootstrap, report
 from garchcheck.tasks.results import many_series
 

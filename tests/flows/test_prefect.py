@@ -211,5 +211,5 @@ def test_a_terminal_shows_the_time_left(shell):
     process.until(lambda: re.search(rb"Bootstrap[^\r]*%[^\r]*\d:\d\d:\d\d[^\r]*left", screen))
     assert process.stop(signal.SIGINT) == 130
     until(lambda: b"Interrupted" in screen)
-    assert screen.rfind(b"\x1b[?25h") > screen.rfind(b"\x1b[?25l")  # The cursor is back.
+    assert b"\x1b[?25l" not in screen  # The cursor is never hidden.
     os.close(ours)

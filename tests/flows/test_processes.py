@@ -11,8 +11,8 @@ from commands import until
 
 from garchcheck.data.outputs.ownership import digest
 from garchcheck.data.store.entries import Store
-from garchcheck.flows import pipeline
 from garchcheck.flows.execution import processes
+from garchcheck.flows.pipeline import job as pipeline
 from garchcheck.tasks.fit import residuals
 
 RUN = ("run", "many.csv", "--column", "all", "--direct", "--tests", "spec,igs,score", "--draws", 99)
@@ -49,16 +49,17 @@ def test_workers_give_the_outputs_of_one_thread(cli, many, done):
     assert psutil.Process().children() == before
 
 
-def test_a_stage_that_fails_or_loses_its_worker_runs_here(tmp_path, done):
+def test_a_workers_error_is_raised_and_a_dead_workers_stage_runs_here(tmp_path, done):
     store, before = Store.at(tmp_path), set(psutil.Process().children())
     with processes.workers(1) as borrow, borrow():
-        with pytest.raises(OSError, match="damaged or removed"):
+        with pytest.raises(OSError, match="damaged or removed") as raised:
             processes.call(residuals, store, "residuals/a", "fit/missing")
+        assert "in residuals" in raised.value.__notes__[0]
         [worker] = set(psutil.Process().children()) - before
         worker.kill()
         with pytest.raises(OSError, match="damaged or removed"):
             processes.call(residuals, store, "residuals/a", "fit/missing")
-    assert done == [False, False]
+    assert done == [False]
 
 
 def test_no_worker_outlives_a_kill(shell, many):

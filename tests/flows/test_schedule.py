@@ -119,7 +119,7 @@ def test_a_schedule_follows_its_data(shell, tmp_path, server):
 
 
 def test_a_run_in_which_every_series_fails_is_a_failure(tmp_path, monkeypatch, dem2gbp):
-    from garchcheck.flows.errors import RunError
+    from garchcheck.flows.plumbing.errors import RunError
     from garchcheck.flows.reruns import rerun
     from garchcheck.tasks import fit
 

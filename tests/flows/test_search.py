@@ -13,10 +13,10 @@ from garchcheck import core
 from garchcheck.core.estimation.qmle import estimate
 from garchcheck.core.models.registry import build_model
 from garchcheck.core.results import TestResult
-from garchcheck.core.sample import Sample
 from garchcheck.core.selection import procedure
 from garchcheck.core.selection.remedies import bic_change, faults_in_order, gain
-from garchcheck.core.verdict import Answer, Verdict
+from garchcheck.core.series.sample import Sample
+from garchcheck.core.verdict.judgement import Answer, Verdict
 
 DAYS = pd.bdate_range("2010-01-04", periods=1500, name="date")
 RUN = "--direct", "--draws", 99

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 from garchcheck import core
-from garchcheck.core.simulation.replication import Experiment
+from garchcheck.core.studies.replication import Experiment
 from garchcheck.data.designs import bundled, read_design
 from garchcheck.tasks import study as stages
 

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from garchcheck.core.charts import Chart, layer
+from garchcheck.core.presentation.charts import Chart, layer
 from garchcheck.tasks.rendering.figures import render_svg
 from garchcheck.tasks.rendering.ticks import date_ticks, number_ticks
 

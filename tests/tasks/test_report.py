@@ -11,8 +11,8 @@ import processes
 import pytest
 
 from garchcheck.core.estimation.fit import describe
-from garchcheck.core.formatting import Table
-from garchcheck.core.selection.path import SearchRecord, Step
+from garchcheck.core.presentation.formatting import Table
+from garchcheck.core.selection.path import SearchRecord, SearchStep
 from garchcheck.data.series import Provenance, Series
 from garchcheck.tasks.rendering import latex, text
 from garchcheck.tasks.rendering.advice import AdviceContext
@@ -200,8 +200,8 @@ def test_a_search_has_one_conclusion(dem2gbp_fit, dem2gbp, passed):
     series = Series(dem2gbp, None, Provenance("DEM", "in.csv", "", "returns", 0))
     checks = [ModelResult(series, dem2gbp_fit._chosen, describe(dem2gbp_fit._chosen))]
     steps = [
-        Step("First", True, 0.001, "lags", "a lag is missing"),
-        Step("Second", not passed, 0.04, "memory", "memory is long", "a lag", [], 9.0, -10.4),
+        SearchStep("First", True, 0.001, "lags", "a lag is missing"),
+        SearchStep("Second", not passed, 0.04, "memory", "memory is long", "a lag", [], 9.0, -10.4),
     ]
     search = SearchRecord(steps, 1, "Second", "It keeps the QMLE.", "another equation")
     run = AdviceContext("garchcheck run in.csv --arch 2", search)

@@ -7,7 +7,6 @@ gets it right by setting small estimates to zero before it draws samples (eq. 16
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
@@ -21,11 +20,10 @@ from ...errors import NotApplicable
 from ...estimation.clustering import lacks_clustering
 from ...estimation.qmle import Estimate, lacks_arch, search
 from ...estimation.refit import Refit, refit
-from ...fitted import Fit
 from ...kernels.newton import Region
 from ...models.model import Model
 from ...options import Options
-from ...results import Draws, Results, Summary
+from ...results import Draws, Summary
 from ..base import Family
 from .hypothesis import Hypothesis, convert, parse_lags
 from .report import Comparison, report
@@ -45,32 +43,6 @@ class BoundaryOptions(Options):
     scheme: Scheme = "shrinkage"
     threshold: Annotated[float, Field(ge=0, lt=1)] | None = None
     length: Annotated[int, Field(ge=10)] | None = None
-
-
-def boundary(
-    fit: Fit,
-    *,
-    draws: int = 999,
-    seed: int = 0,
-    zero: str | Sequence[str] | None = None,
-    estimates: Estimates = "restricted",
-    design: Design = "recursive",
-    scheme: Scheme = "shrinkage",
-    threshold: float | None = None,
-    length: int | None = None,
-) -> Results:
-    """Test that the lags in `zero`, such as "alpha2,beta2" or "alpha2-alpha4", are all zero.
-
-    The model is extended to hold them. Without `zero` there are two tests, of one more ARCH lag
-    and of one more GARCH lag: `boundary.alpha2` and `boundary.beta2` for GARCH(1,1).
-
-    Samples come from the "restricted" or "unrestricted" `estimates` with the tested lags at zero,
-    and their variance is "recursive" or "fixed" by the observed returns. The "shrinkage" scheme
-    also zeroes lags up to `threshold` (default 1.6 n^-0.45), and "standard" does not. Nor does
-    "m-out-of-n", whose samples have `length` returns (default 1.5 n / log n).
-    """
-    chosen = {"zero": zero, "estimates": estimates, "design": design, "scheme": scheme}
-    return FAMILY.run(fit, chosen | {"threshold": threshold, "length": length}, draws, seed)
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ... import bootstrap, formatting
+from ... import bootstrap
 from ...arrays import Floats
-from ...charts import Chart, layer
 from ...estimation.qmle import Estimate
-from ...formatting import Table, listing
+from ...presentation import formatting
+from ...presentation.charts import Chart, layer
+from ...presentation.formatting import Table, listing
 from ...results import Draws, Summary, TestResult
 from .. import coverage
 from .hypothesis import Hypothesis

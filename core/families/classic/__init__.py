@@ -8,15 +8,14 @@ from pydantic import Field
 from scipy.special import chdtrc, chdtri
 
 from ...arrays import Floats
-from ...charts import Chart, layer
-from ...correlation import autocorrelations, autoregression_r2
 from ...errors import NotApplicable
 from ...estimation.estimation_effect import inverse_root
 from ...estimation.qmle import Estimate
-from ...fitted import Fit
 from ...models.terms import kind_of
 from ...options import Options
-from ...results import Draws, Results, Summary, TestResult
+from ...presentation.charts import Chart, layer
+from ...results import Draws, Summary, TestResult
+from ...series.correlation import autocorrelations, autoregression_r2
 from ..base import Family
 from .constancy import bridge_pvalue, stability
 from .portmanteau import corrected_correlations
@@ -37,16 +36,6 @@ _HARMLESS = "Jarque-Bera ignores that the model was estimated, which is harmless
 
 class ClassicOptions(Options):
     lags: Annotated[int, Field(ge=1, le=500)] | None = None
-
-
-def classic(fit: Fit, *, lags: int | None = None) -> Results:
-    """The usual diagnostics of the standardised residuals.
-
-    They are `classic.ljung_box_5` (and 3, 10, 15, 20), `classic.arch_lm`, `classic.li_mak`,
-    `classic.sign_bias`, `classic.jarque_bera`, `classic.nyblom` and `classic.ljung_box_residuals`.
-    ARCH-LM and Li-Mak look at `lags` lags: by default 4 more than the model's ARCH lags.
-    """
-    return FAMILY.run(fit, {"lags": lags})
 
 
 def ljung_box(fit: Estimate, lags: int) -> TestResult:

@@ -6,9 +6,8 @@ compares the empirical characteristic function of the last m residuals with a di
 does the same for F(residual) and the uniform. Shapes are estimated by maximum likelihood.
 """
 
-from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import AfterValidator, Field
@@ -19,10 +18,9 @@ from ...bootstrap.designs import RecursiveDesign
 from ...distributions.fitting import FittedDistribution, check_law, fit_law, hypothesis
 from ...errors import NotApplicable
 from ...estimation.qmle import Estimate, on_bound
-from ...fitted import Fit
 from ...kernels import lanes
 from ...options import CommaSeparated, Options
-from ...results import Draws, Results, Summary, TestResult
+from ...results import Draws, Summary, TestResult
 from .. import coverage
 from ..base import Family
 from .multiplier import Influence, WeightedStatistic, residual_influence
@@ -54,44 +52,6 @@ class InnovationsOptions(Options):
     def form(self, law: str) -> Form:
         transform = law != "normal" if self.transform is None else self.transform
         return Form(self.weight or ("epps-pulley" if transform else "normal"), transform)
-
-
-def innovations(
-    fit: Fit,
-    *,
-    draws: int = 999,
-    seed: int = 0,
-    laws: str | Sequence[str] = _LAWS,
-    scheme: Scheme = "multiplier",
-    centred: bool = True,
-    skip: int = 10,
-    weight: Weight | None = None,
-    transform: bool | None = None,
-    influence: Influence = "corrected",
-) -> Results:
-    """Test which distributions fit the innovations: `innovations.normal`, `.t` and so on.
-
-    `laws` are among "normal", "laplace", "t5" (any fixed degrees of freedom) and, with their
-    shapes estimated, "t", "ged", "skewnormal" and "skewt". That of the fit's likelihood is
-    always included. The first `skip` residuals are left out.
-
-    The "multiplier" bootstrap needs no refits; `centred` removes each draw's mean multiplier, and
-    `influence="printed"` follows the paper's Section 7.1 uncorrected. The "parametric" one
-    simulates from the fitted distribution and refits.
-
-    By default all but the normal have their residuals `transform`ed to uniforms, and the
-    `weight` is "epps-pulley" with the transform and "normal" without.
-    """
-    values = {
-        "laws": laws,
-        "scheme": scheme,
-        "centred": centred,
-        "skip": skip,
-        "weight": weight,
-        "transform": transform,
-        "influence": influence,
-    }
-    return FAMILY.run(fit, values, draws, seed)
 
 
 @dataclass(frozen=True)
@@ -229,15 +189,7 @@ def seconds_per_draw(fit: Estimate, options: InnovationsOptions) -> float:
     return len(options.laws) * (bootstrap.refit_seconds(fit) + 5e-4) + shapes * (fit.n + 500) * 1e-6
 
 
-class _Innovations(Family[InnovationsOptions, Prepared]):
-    def run(self, fit: Fit, values: Mapping[str, Any], draws: int = 999, seed: int = 0) -> Results:
-        """The distribution whose likelihood the user chose is always among those tested."""
-        if isinstance(fit, Fit) and (model := fit._chosen.model) != model.gaussian:
-            values = {**values, "laws": (*self.parse(values).laws, model.distribution.name)}
-        return super().run(fit, values, draws, seed)
-
-
-FAMILY = _Innovations(
+FAMILY = Family(
     name="innovations",
     title="Distribution of the innovations",
     meaning=(

@@ -5,9 +5,9 @@ from dataclasses import asdict
 import numpy as np
 
 from ...arrays import Floats
-from ...charts import Chart, layer
 from ...distributions.fitting import FittedDistribution
-from ...formatting import MISSING, Table
+from ...presentation.charts import Chart, layer
+from ...presentation.formatting import MISSING, Table
 
 
 def laws_table(x: Floats, laws: list[FittedDistribution]) -> Table:

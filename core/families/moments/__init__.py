@@ -8,7 +8,6 @@ Where the null is an infinite moment, the samples are recursive instead. Near T 
 T is biased down, and a fixed design does not reproduce that bias.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
@@ -22,9 +21,8 @@ from ...errors import InputError, NotApplicable
 from ...estimation.clustering import lacks_clustering
 from ...estimation.qmle import Estimate, lacks_arch
 from ...estimation.refit import Refit
-from ...fitted import Fit
 from ...options import CommaSeparated, Options
-from ...results import Draws, Results, Summary
+from ...results import Draws, Summary
 from ..base import Family
 from .condition import MAX_ENTRIES, Condition, entries, power_means, shock_terms
 from .constrained import constrained
@@ -52,27 +50,6 @@ Orders = Annotated[tuple[int, ...], Field(min_length=1), CommaSeparated, AfterVa
 class MomentsOptions(Options):
     orders: Orders = (2, 4, 6)
     null: Null = "finite"
-
-
-def moments(
-    fit: Fit,
-    *,
-    draws: int = 999,
-    seed: int = 0,
-    orders: int | Sequence[int] = (2, 4, 6),
-    null: Null = "finite",
-) -> Results:
-    """Test whether the returns have moments of these even `orders`: `moments.4` and so on.
-
-    The `null` is that the moment is "finite" (T <= 1), or "infinite" (T >= 1): only rejecting the
-    second is evidence that a moment exists, and it is skipped where the residuals' tails are too
-    heavy for it. The statistic is T for the first and -T for the second.
-
-    `details` also hold bootstrap standard errors and intervals for T, the parameters and the
-    moments of the innovations, and for GARCH(1,1) the Wald test.
-    """
-    listed = list(orders) if isinstance(orders, range | np.ndarray) else orders
-    return FAMILY.run(fit, {"orders": listed, "null": null}, draws, seed)
 
 
 @dataclass(frozen=True, eq=False)

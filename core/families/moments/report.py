@@ -6,12 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ... import bootstrap, formatting
+from ... import bootstrap
 from ...arrays import Floats
-from ...charts import Chart, layer
 from ...estimation.qmle import Estimate, on_bound
 from ...estimation.standard_errors import standard_errors
-from ...formatting import Table
+from ...presentation import formatting
+from ...presentation.charts import Chart, layer
+from ...presentation.formatting import Table
 from ...results import Draws, Summary, TestResult
 from .. import coverage
 

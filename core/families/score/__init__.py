@@ -13,9 +13,8 @@ from ...bootstrap.designs import RecursiveDesign
 from ...errors import NotApplicable
 from ...estimation.lowest_floor import lowest_floor
 from ...estimation.qmle import Estimate
-from ...fitted import Fit
 from ...options import Options
-from ...results import Draws, Results, Summary
+from ...results import Draws, Summary
 from ..base import Family
 from . import calendar
 from .observed import Observed
@@ -27,17 +26,6 @@ _BURN = 1000
 
 class ScoreOptions(Options):
     pass
-
-
-def score(fit: Fit, *, draws: int = 999, seed: int = 0) -> Results:
-    """Test for six common faults, and estimate the size of each in its `details`.
-
-    `score.serial` looks for autocorrelation, `score.in_mean` for a risk premium, `score.memory`
-    for volatility that fades at another pace, `score.level` for a variance that is wrong when it
-    is high or low, `score.break` for a change at an unknown date, and `score.calendar` for
-    weekdays, hours and closures. The last needs returns with an index of dates.
-    """
-    return FAMILY.run(fit, {}, draws, seed)
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ... import calendar
 from ...arrays import Floats
 from ...errors import NotApplicable
 from ...estimation.qmle import Estimate
+from ...series import calendar
 
 _SMALLEST_GROUP = 10  # The mean square of fewer returns is mostly noise.
 

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from ... import bootstrap
 from ...arrays import Floats
-from ...charts import Chart, layer
 from ...errors import NotApplicable
+from ...presentation.charts import Chart, layer
 from ...results import Draws, Summary, TestResult
 from . import sizes
 from .calendar import Effect

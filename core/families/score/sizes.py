@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import chdtrc, ndtri
 
 from ...arrays import Floats
-from ...formatting import listing
+from ...presentation.formatting import listing
 from . import calendar
 from .observed import Observed, heavier_tails, marks_of
 from .regression import Score

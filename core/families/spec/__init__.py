@@ -15,13 +15,12 @@ from pydantic import Field
 from ... import bootstrap
 from ...arrays import Floats
 from ...bootstrap.designs import RecursiveDesign
-from ...charts import Chart, layer
 from ...estimation.qmle import Estimate
-from ...fitted import Fit
-from ...formatting import listing
 from ...kernels.lanes import LANES
 from ...options import Options
-from ...results import Draws, Results, Summary, TestResult
+from ...presentation.charts import Chart, layer
+from ...presentation.formatting import listing
+from ...results import Draws, Summary, TestResult
 from .. import coverage
 from ..base import Family
 from . import fused
@@ -41,22 +40,6 @@ _BAND_DRAWS = 20_000  # More would not move the band by a pixel.
 class SpecOptions(Options):
     scheme: Scheme = "shrinkage"
     threshold: Annotated[float, Field(ge=0, lt=1)] | None = None
-
-
-def spec(
-    fit: Fit,
-    *,
-    draws: int = 999,
-    seed: int = 0,
-    scheme: Scheme = "shrinkage",
-    threshold: float | None = None,
-) -> Results:
-    """Test the variance equation against any alternative: `spec.ks` and `spec.cvm`.
-
-    The "shrinkage" bootstrap sets lag coefficients up to `threshold` (default n^(-1/3) / 50) to
-    zero, and is valid when true ones are zero. The "standard" one draws from the estimates.
-    """
-    return FAMILY.run(fit, {"scheme": scheme, "threshold": threshold}, draws, seed)
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...errors import message
 from ..limits import MAX_DELTA, MIN_DELTA
 from ..parts import Blocks, Bounds
 from .power import Power
@@ -45,21 +46,30 @@ class Aparch(Power):
         total = rises + falls
         return _power(total / 2, delta), (falls - rises) / np.where(total == 0, 1, total)
 
+    def coefficients(self, reported: Blocks) -> Blocks:
+        (alpha, gamma), delta = reported["shocks"].reshape(2, -1), self.exponent(reported)
+        return {
+            **reported,
+            "shocks": np.r_[alpha * (1 - gamma) ** delta, alpha * (1 + gamma) ** delta],
+        }
+
     def reported_on_bound(self, bound: Blocks) -> Blocks:
         """One of a+ and a- at 0 is gamma at 1 or -1. Both at 0 is alpha at 0."""
         rises, falls = bound["shocks"].reshape(2, -1)
         return {"shocks": np.concatenate([rises & falls, rises ^ falls])}
 
     def explain_bounds(self, bound: Blocks) -> dict[str, str]:
-        advice = {"delta": "the data say little about it, so consider fixing it"}
+        advice = {"delta": message("the data say little about it, so consider fixing it")}
         return super().explain_bounds(bound) | advice
 
     def unidentified(self, theta: Blocks) -> dict[str, str]:
         idle = np.flatnonzero(~theta["shocks"].reshape(2, -1).any(axis=0)) + 1
-        reasons = {f"gamma{lag}": "not identified when its alpha is 0" for lag in idle}
+        reasons = {f"gamma{lag}": message("not identified when its alpha is 0") for lag in idle}
         if len(idle) == self.arch and self.delta is None:
             # The reported omega depends on delta through the units.
-            reasons |= dict.fromkeys(["omega", "delta"], "not identified when every alpha is 0")
+            reasons |= dict.fromkeys(
+                ["omega", "delta"], message("not identified when every alpha is 0")
+            )
         return reasons | super().unidentified(theta)
 
 

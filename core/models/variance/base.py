@@ -9,13 +9,19 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from ...arrays import Floats
+from ...errors import message
 from ...kernels.codegen.autodiff import Jet, Tables
-from ..parts import Blocks, Observation, Part, Update
+from ..parts import Blocks, Bounds, Observation, Part, Update
 
 Average = Callable[[Callable[[Jet], list[Jet]]], list[Jet]]
 """Gives the sample means of some functions of the shock e."""
 
 OMEGA_FLOOR = 1e-12
+ROUNDING = 1e-6  # An estimate on its bound can miss it by this much.
+ADMISSIBLE = message(
+    "After a rise and after a fall alike, keep omega above 0 and the weight of every lag at 0 or"
+    " more."
+)
 
 
 class Guess(NamedTuple):
@@ -35,8 +41,8 @@ class Guess(NamedTuple):
 class Variance(Part):
     """An equation states its recursion once, on `Jet`s: `presample` and `step`.
 
-    Its derivatives, filter and simulator are compiled from those. Where it has them, it calls its
-    blocks "omega", "shocks" (the weights of lagged shocks) and "beta".
+    Its fits, draws, forecasts and simulations are compiled from those. Where it has them, it
+    calls its blocks "omega", "shocks" (the weights of lagged shocks) and "beta".
     """
 
     name: ClassVar[str]
@@ -105,7 +111,7 @@ class Variance(Part):
         """The sum of squared breaches of any constraints that `bounds` cannot state."""
         return None
 
-    def lookalikes(self, theta: Blocks) -> list[Blocks]:
+    def ridge_points(self, theta: Blocks) -> list[Blocks]:
         """Other coefficients that give much the same variances, for a search to start from.
 
         They lie along a ridge of the likelihood, which can have several maxima.
@@ -123,6 +129,21 @@ class Variance(Part):
     @abstractmethod
     def presample(self, weights: Blocks, average: Average) -> list[Jet]:
         """The value of each series of its `state` before the first observation."""
+
+    def at_rest(self, weights: Blocks) -> list[Jet]:
+        """The same after a long run of shock terms of 0, which is where a simulation starts."""
+        return self.presample(weights, lambda terms: terms(Jet.of(0.0)))
+
+    def coefficients(self, reported: Blocks) -> Blocks:
+        """Undo `reported`, for returns that are not scaled."""
+        return reported
+
+    def negative_variance(self, reported: Blocks) -> str | None:
+        """What to change, if the variance could turn negative under these parameters."""
+        theta = self.coefficients(reported)
+        lags = [theta[name] for name, bounds in self.bounds.items() if np.all(bounds.lower == 0)]
+        positive = self.bounds.get("omega", Bounds()).lower < 0 or theta["omega"][0] > 0
+        return None if positive and np.concatenate([[0], *lags]).min() >= -ROUNDING else ADMISSIBLE
 
     @abstractmethod
     def step(self, weights: Blocks, past: Tables, now: Observation) -> tuple[Jet, Update]:

@@ -11,10 +11,11 @@ theta holds the shares alpha / rho, beta / (rho - alpha) and phi / beta.
 import numpy as np
 
 from ...arrays import Floats
+from ...errors import message
 from ...kernels.codegen.autodiff import Jet, Tables
 from ...kernels.newton import CAP
 from ..parts import Blocks, Bounds, Observation, Update
-from .base import OMEGA_FLOOR, Average, Guess, Variance
+from .base import OMEGA_FLOOR, ROUNDING, Average, Guess, Variance
 
 _COEFFICIENTS = {"shocks": "alpha1", "beta": "beta1", "rho": "rho", "phi": "phi"}
 
@@ -56,6 +57,10 @@ class Component(Variance):
     def presample(self, weights: Blocks, average: Average) -> list[Jet]:
         return average(lambda e: [e.square()]) * 3
 
+    def at_rest(self, weights: Blocks) -> list[Jet]:
+        level = weights["omega"][0] * (-weights["rho"][0] + 1.0) ** -1.0
+        return [Jet.of(0.0), level, level]
+
     def step(self, weights: Blocks, past: Tables, now: Observation) -> tuple[Jet, Update]:
         [square], [h], [q] = past
         [alpha], [beta], [rho], [phi] = (weights[block] for block in _COEFFICIENTS)
@@ -77,7 +82,7 @@ class Component(Variance):
             "phi": min(shock * (1 - guess.tilt) / 3 / (fast - alpha), 0.9),
         }
 
-    def lookalikes(self, theta: Blocks) -> list[Blocks]:
+    def ridge_points(self, theta: Blocks) -> list[Blocks]:
         """Where one component does all the work it may be the slow one, beside any fast one."""
         [alpha], _, [rho], [phi] = map(self.weights(theta).__getitem__, _COEFFICIENTS)
         weight, fast = alpha + phi, 0.02
@@ -92,13 +97,28 @@ class Component(Variance):
             "omega": theta["omega"] * scale**2
         }
 
+    def coefficients(self, reported: Blocks) -> Blocks:
+        [alpha], [beta], [rho], [phi] = (reported[block] for block in _COEFFICIENTS)
+        shares = {"shocks": (alpha, rho), "beta": (beta, rho - alpha), "phi": (phi, beta)}
+        return {**reported, **{k: [part / of if of else 0.0] for k, (part, of) in shares.items()}}
+
+    def negative_variance(self, reported: Blocks) -> str | None:
+        [alpha], [beta], [rho], [phi] = (reported[block] for block in _COEFFICIENTS)
+        if min(rho - alpha - beta, beta - phi, phi) < -ROUNDING:
+            return message("Keep alpha + beta at most rho, and phi between 0 and beta.")
+        return super().negative_variance(reported)
+
     def explain_bounds(self, bound: Blocks) -> dict[str, str]:
         return {
-            "alpha1": "the data show no short-run component, so garch may do as well",
-            "beta1": "the data do not tell two components apart, so garch may do as well",
-            "rho": "at 1 the long-run level never reverts, which a break in volatility can cause",
-            "phi": "at 0 shocks leave the long-run level alone, and above beta1 the variance"
-            " could turn negative",
+            "alpha1": message("the data show no short-run component, so garch may do as well"),
+            "beta1": message("the data do not tell two components apart, so garch may do as well"),
+            "rho": message(
+                "at 1 the long-run level never reverts, which a break in volatility can cause"
+            ),
+            "phi": message(
+                "at 0 shocks leave the long-run level alone, and above beta1 the variance"
+                " could turn negative"
+            ),
         }
 
     def reacts(self, theta: Blocks) -> bool:
@@ -108,11 +128,15 @@ class Component(Variance):
     def unidentified(self, theta: Blocks) -> dict[str, str]:
         weights, reasons = self.weights(theta), {}
         if not weights["shocks"][0]:
-            reasons["beta1"] = "not identified when alpha1 is 0"
+            reasons["beta1"] = message("not identified when alpha1 is 0")
         elif theta["beta"][0] == 1:
-            reasons |= dict.fromkeys(["alpha1", "phi"], "not identified when the components merge")
+            reasons |= dict.fromkeys(
+                ["alpha1", "phi"], message("not identified when the components merge")
+            )
         if not weights["phi"][0]:
-            reasons |= dict.fromkeys(["omega", "rho", "phi"], "not identified when phi is 0")
+            reasons |= dict.fromkeys(
+                ["omega", "rho", "phi"], message("not identified when phi is 0")
+            )
         return reasons
 
     def persistence(self, theta: Blocks, residuals: Floats) -> float:

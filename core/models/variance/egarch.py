@@ -16,6 +16,7 @@ import math
 import numpy as np
 
 from ...arrays import Floats
+from ...errors import message
 from ...kernels.codegen.autodiff import Jet
 from ...kernels.newton import CAP
 from ..parts import Blocks, Bounds, from_partials
@@ -97,9 +98,11 @@ class Egarch(Lagged):
         return {"beta": bound["beta"].any()}
 
     def explain_bounds(self, bound: Blocks) -> dict[str, str]:
-        return dict.fromkeys(self.blocks["beta"], "log h has a unit root") | {
-            "alpha1": "beyond it the variance would never forget its starting value, which points"
-            " to a sample that is too short or too calm for this model"
+        return dict.fromkeys(self.blocks["beta"], message("log h has a unit root")) | {
+            "alpha1": message(
+                "beyond it the variance would never forget its starting value, which points"
+                " to a sample that is too short or too calm for this model"
+            )
         }
 
     def start(self, guess: Guess) -> Blocks:
@@ -115,6 +118,11 @@ class Egarch(Lagged):
         weights = self.weights(theta)
         omega = theta["omega"] + 2 * math.log(scale) * (1 - sum(weights["beta"]))
         return {"omega": omega, "shocks": weights["shocks"], "beta": weights["beta"]}
+
+    def coefficients(self, reported: Blocks) -> Blocks:
+        shocks, betas = reported["shocks"], reported["beta"]
+        memory = betas.sum() - shocks[: self.arch].sum() * _MEAN_SIZE / 2
+        return {**reported, "shocks": np.r_[memory, shocks[1:]], "beta": _partials(betas)}
 
     def persistence(self, theta: Blocks, residuals: Floats) -> float:
         return float(sum(from_partials(theta["beta"])))

@@ -3,6 +3,7 @@
 This is IGARCH without omega. RiskMetrics fixes beta at 0.94, but here it is estimated.
 """
 
+from ...errors import message
 from ..parts import Blocks, Bounds
 from .base import Guess
 from .igarch import Igarch
@@ -33,7 +34,9 @@ class Ewma(Igarch):
         return {}
 
     def explain_bounds(self, bound: Blocks) -> dict[str, str]:
-        return {"beta1": "at 1 the variance is constant, since no moving average fits better"}
+        return {
+            "beta1": message("at 1 the variance is constant, since no moving average fits better")
+        }
 
 
 EQUATION = Ewma

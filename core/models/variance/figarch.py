@@ -16,10 +16,11 @@ first lag. For the others it is a `violation`.
 import numpy as np
 
 from ...arrays import Floats
+from ...errors import message
 from ...kernels.codegen.autodiff import Jet, Tables, scan
 from ...kernels.codegen.tracing import Index
 from ..parts import Blocks, Bounds, Observation, Update
-from .base import OMEGA_FLOOR, Average, Guess, Variance
+from .base import ADMISSIBLE, OMEGA_FLOOR, ROUNDING, Average, Guess, Variance
 from .fractional import DECAYS, LAGS, amplitudes
 
 
@@ -109,7 +110,7 @@ class Figarch(Variance):
         spare = max(1 - lag_weights(theta).sum(), 0.02)
         return {"omega": guess.level * (1 - beta) * spare, **theta}
 
-    def lookalikes(self, theta: Blocks) -> list[Blocks]:
+    def ridge_points(self, theta: Blocks) -> list[Blocks]:
         """Where phi is near beta they cancel, whatever their value."""
         first, intercept = theta["shocks"], theta["omega"] / (1 - theta["beta"])
         return [
@@ -122,11 +123,20 @@ class Figarch(Variance):
         phi = theta["shocks"] - theta["d"] + theta["beta"]
         return {"omega": theta["omega"] * scale**2, "shocks": phi}
 
+    def coefficients(self, reported: Blocks) -> Blocks:
+        return {**reported, "shocks": reported["shocks"] + reported["d"] - reported["beta"]}
+
+    def negative_variance(self, reported: Blocks) -> str | None:
+        negative = lag_weights(self.coefficients(reported)).min() < -ROUNDING
+        return ADMISSIBLE if negative else super().negative_variance(reported)
+
     def explain_bounds(self, bound: Blocks) -> dict[str, str]:
         return {
-            "phi": "the latest shock has no weight",
-            "d": "the model is garch at 0 and igarch at 1, and neither has long memory",
-            "beta1": "at 0 it is not needed, and near 1 it only sets the level of the variance",
+            "phi": message("the latest shock has no weight"),
+            "d": message("the model is garch at 0 and igarch at 1, and neither has long memory"),
+            "beta1": message(
+                "at 0 it is not needed, and near 1 it only sets the level of the variance"
+            ),
         }
 
     def carryover(self, theta: Blocks) -> Floats:
@@ -137,17 +147,23 @@ class Figarch(Variance):
 
     def unidentified(self, theta: Blocks) -> dict[str, str]:
         if not self.reacts(theta):
-            return dict.fromkeys(["omega", "beta1"], "not identified when no shock has a weight")
+            return dict.fromkeys(
+                ["omega", "beta1"], message("not identified when no shock has a weight")
+            )
         if _constrained(theta):
-            return dict.fromkeys(["phi", "d", "beta1"], "held where a later lag's weight is 0")
+            return dict.fromkeys(
+                ["phi", "d", "beta1"], message("held where a later lag's weight is 0")
+            )
         return {}
 
     def warnings(self, theta: Blocks, n: int) -> list[str]:
         if not _constrained(theta):
             return []
         return [
-            f"The weight of lag {lag_weights(theta).argmin() + 1} is on its bound of 0, which ties"
-            " phi, d and beta1 together. Compare garch and cgarch, which may fit as well."
+            message(
+                f"The weight of lag {lag_weights(theta).argmin() + 1} is on its bound of 0, which"
+                " ties phi, d and beta1 together. Compare garch and cgarch, which may fit as well."
+            )
         ]
 
     def persistence(self, theta: Blocks, residuals: Floats) -> float:

@@ -6,6 +6,7 @@ Before the sample, e^2 and h equal mean(e^2). Beta is not a parameter, so a fit 
 import numpy as np
 
 from ...arrays import Floats
+from ...errors import message
 from ...kernels.codegen.autodiff import Jet, Tables
 from ..parts import Blocks, Bounds, Observation, Update
 from .base import OMEGA_FLOOR, Average, Guess, Variance
@@ -38,6 +39,9 @@ class Igarch(Variance):
     def presample(self, weights: Blocks, average: Average) -> list[Jet]:
         return average(lambda e: [e.square()]) * 2
 
+    def at_rest(self, weights: Blocks) -> list[Jet]:
+        return [Jet.of(0.0), weights["omega"][0] * weights["shocks"][0] ** -1.0]
+
     def step(self, weights: Blocks, past: Tables, now: Observation) -> tuple[Jet, Update]:
         [square], [h] = past
         h = weights["omega"][0] + weights["shocks"][0] * square + weights["beta"][0] * h
@@ -52,8 +56,8 @@ class Igarch(Variance):
 
     def explain_bounds(self, bound: Blocks) -> dict[str, str]:
         return {
-            "omega": "the variance has no upward drift, as in ewma",
-            "alpha1": "at 0 the variance ignores every shock, and at 1 all but the last",
+            "omega": message("the variance has no upward drift, as in ewma"),
+            "alpha1": message("at 0 the variance ignores every shock, and at 1 all but the last"),
         }
 
     def persistence(self, theta: Blocks, residuals: Floats) -> float:

@@ -10,6 +10,7 @@ from typing import ClassVar
 import numpy as np
 
 from ...arrays import Floats
+from ...errors import message
 from ...kernels.codegen.autodiff import Jet, Tables
 from ...kernels.newton import CAP
 from ..parts import Blocks, Bounds, Observation, Update, numbered
@@ -42,15 +43,19 @@ class Lagged(Variance):
         h = self.variance(weights, x)
         return h, lambda e: [*self.terms(weights, e, h), x]
 
+    def at_rest(self, weights: Blocks) -> list[Jet]:
+        level = weights["omega"][0] * (-sum(weights["beta"], Jet.of(-1.0))) ** -1.0
+        return [Jet.of(0.0)] * self.terms_per_lag + [level]
+
     def unidentified(self, theta: Blocks) -> dict[str, str]:
         if not self.garch or theta["shocks"].any():
             return {}
         names = ["omega", *self.blocks["beta"]]
-        return dict.fromkeys(names, "not identified when every alpha is 0")
+        return dict.fromkeys(names, message("not identified when every alpha is 0"))
 
     def news_impact(self, theta: Blocks, shocks: Floats, variance: float) -> Floats:
         delta = self.power(theta)
-        assert delta is not None, "an equation without a power has a news impact of its own"
+        assert delta is not None, message("an equation without a power has its own news impact")
         weights = theta["shocks"].reshape(self.terms_per_lag, self.arch)
         latest = weights[:, 0] @ self.term_values(theta, shocks / math.sqrt(variance))
         earlier = weights[:, 1:].sum() * normal_moment(delta) / self.terms_per_lag

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...arrays import Floats
+from ...errors import message
 from ...kernels.codegen.autodiff import Jet
 from ..parts import Blocks
 from .base import Average, Guess, intercept, normal_moment
@@ -74,6 +75,10 @@ class Power(Lagged):
         omega = theta["omega"] * scale ** self.exponent(theta)
         return {"omega": omega, "shocks": np.concatenate(self.alpha_and_gamma(theta))}
 
+    def coefficients(self, reported: Blocks) -> Blocks:
+        alpha, gamma = reported["shocks"].reshape(2, -1)
+        return {**reported, "shocks": np.r_[alpha, alpha + gamma]}
+
     def alpha_and_gamma(self, theta: Blocks) -> tuple[NDArray[Any], NDArray[Any]]:
         """The threshold form: a+ = alpha and a- = alpha + gamma."""
         rises, falls = theta["shocks"].reshape(2, -1)
@@ -86,7 +91,9 @@ class Power(Lagged):
         for lag in np.flatnonzero(rises != falls):
             stem = "alpha" if reported[0, lag] else "gamma"
             moves = "falls" if rises[lag] else "rises"
-            meanings[f"{stem}{lag + 1}"] = f"only {moves} add to the variance at lag {lag + 1}"
+            meanings[f"{stem}{lag + 1}"] = message(
+                f"only {moves} add to the variance at lag {lag + 1}"
+            )
         return meanings
 
     def persistence(self, theta: Blocks, residuals: Floats) -> float:

@@ -6,10 +6,10 @@ import pytest
 from processes import garch
 
 from garchcheck import core
-from garchcheck.core.backtesting.null import draw_statistics
-from garchcheck.core.backtesting.refits import forecast_piece
-from garchcheck.core.backtesting.scheme import Scheme
-from garchcheck.core.sample import Sample
+from garchcheck.core.rolling.null import draw_statistics
+from garchcheck.core.rolling.refits import forecast_piece
+from garchcheck.core.rolling.scheme import Scheme
+from garchcheck.core.series.sample import Sample
 from garchcheck.data.options import ReadOptions
 from garchcheck.data.readers.reading import read
 

@@ -7,6 +7,7 @@ from arch.bootstrap import MCS
 from scipy import stats
 
 from garchcheck.core.backtesting.comparison import confidence_set, diebold_mariano, stationary_days
+from garchcheck.core.backtesting.forecasts import Forecasts
 from garchcheck.core.backtesting.pvalues import backtests
 from garchcheck.core.backtesting.statistics import independence, kupiec, statistics, traffic_light
 from garchcheck.core.distributions import Normal
@@ -26,7 +27,9 @@ def normal_days(y, mean, variance, p):
 
 
 def judged(y, p):
-    tests, _ = backtests(y, normal_days(y, 0, 1, p), [p], Parametric(Normal()), 0, {})
+    days = normal_days(y, 0, 1, p)
+    risks = [{p: days.pop(measure)[:, 0]} for measure in ("var", "es")]
+    tests, _ = backtests(Forecasts(y, *risks, **days, innovations=Parametric(Normal())), 0, {})
     return {test.name.partition(".")[2].rpartition("_")[0]: test for test in tests}
 
 

@@ -9,13 +9,14 @@ from scipy import stats
 from scipy.optimize import minimize
 
 from garchcheck import core
+from garchcheck.core.api.families import boundary
 from garchcheck.core.bootstrap import Stream
 from garchcheck.core.errors import InputError
 from garchcheck.core.estimation.qmle import estimate
-from garchcheck.core.families.boundary import FAMILY, boundary
+from garchcheck.core.families.boundary import FAMILY
 from garchcheck.core.families.boundary.hypothesis import Hypothesis
 from garchcheck.core.models.registry import build_model
-from garchcheck.core.sample import Sample
+from garchcheck.core.series.sample import Sample
 
 HARCH = "alpha2-alpha4,alpha6-alpha21"
 

@@ -5,6 +5,7 @@ import numpy as np
 import processes
 import pytest
 import statsmodels.api as sm
+from literal import mean_design
 from scipy import integrate, signal
 from statsmodels.stats.diagnostic import acorr_ljungbox, breaks_hansen, het_arch
 from statsmodels.stats.stattools import jarque_bera
@@ -16,7 +17,7 @@ from garchcheck.core.estimation.qmle import estimate
 from garchcheck.core.families.classic import li_mak, nyblom, portmanteau
 from garchcheck.core.families.classic.constancy import bridge_pvalue
 from garchcheck.core.models.registry import MODELS, build_model
-from garchcheck.core.sample import Sample
+from garchcheck.core.series.sample import Sample
 
 
 def numbers(test):
@@ -49,7 +50,7 @@ def test_li_mak_is_the_literal_formula(dem2gbp, monkeypatch):
     fit, lags = core.fit(dem2gbp, mean="ar1")._estimate, 4
     eta, u = fit.residuals, fit.residuals**2 - 1
     x, w = fit.derivatives.variance / fit.variance[:, None], np.zeros((fit.n, 5))
-    w[:, :2] = fit.mean_design / np.sqrt(fit.variance)[:, None]
+    w[:, :2] = mean_design(fit) / np.sqrt(fit.variance)[:, None]
     r = np.array([[u[t - k] if t >= k else 0 for k in range(1, lags + 1)] for t in range(fit.n)])
     c, covariance = np.linalg.solve(x.T @ x / 2 + w.T @ w, x.T @ r), 0
     for t in range(fit.n):

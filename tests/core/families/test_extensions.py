@@ -10,6 +10,7 @@ import processes
 import pytest
 
 from garchcheck import core
+from garchcheck.core.api.families import run_family
 from garchcheck.core.estimation.qmle import search
 from garchcheck.core.families import load_family
 
@@ -50,7 +51,7 @@ def test_every_family_answers_or_says_why_not(name):
     tests, reasons = {}, EXTENSIONS[name][1]
     for family in map(load_family, FAMILIES):
         assert family.seconds_per_draw(fitted(name)._estimate, family.parse({})) >= 0
-        results = family.run(fitted(name), {}, 8)
+        results = run_family(family.name, fitted(name), {}, 8)
         json.dumps(asdict(results._summary), allow_nan=False)
         tests |= results
     assert {key for key, test in tests.items() if test.skipped} == set(reasons)

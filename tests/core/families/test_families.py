@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from garchcheck import core
+from garchcheck.core.api.families import run_family
 from garchcheck.core.families import FAMILIES, load_family
 from garchcheck.core.results import Summary
 from garchcheck.tasks.serialising import dump, load
@@ -24,13 +25,13 @@ def test_a_draw_is_the_same_in_any_chunk(dem2gbp_fit, name):
 
 
 def test_units_change_no_pvalue(dem2gbp, name):
-    plain, scaled = (load_family(name).run(core.fit(dem2gbp * f), {}, 40) for f in (1, 1e-4))
+    plain, scaled = (run_family(name, core.fit(dem2gbp * f), {}, 40) for f in (1, 1e-4))
     pvalues = [[test.pvalue or -1 for test in results.values()] for results in (plain, scaled)]
     assert pvalues[0] == pytest.approx(pvalues[1], rel=1e-6)
 
 
 def test_a_summary_survives_the_store(dem2gbp_fit, name):
-    summary = load_family(name).run(dem2gbp_fit, {}, 16)._summary
+    summary = run_family(name, dem2gbp_fit, {}, 16)._summary
     assert json.loads(dump(load(Summary, dump(summary)))) == json.loads(dump(summary))
     assert all(test.name.startswith(f"{name}.") and test.null for test in summary.tests)
 

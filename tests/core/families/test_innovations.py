@@ -5,16 +5,18 @@ import literal_innovations as literal
 import numpy as np
 import processes
 import pytest
+from literal import mean_design
 from scipy import stats
 
 from garchcheck import core
 from garchcheck.core import distributions
+from garchcheck.core.api.families import innovations, run_family
 from garchcheck.core.bootstrap import Stream, join
 from garchcheck.core.estimation.qmle import estimate
-from garchcheck.core.families.innovations import FAMILY, innovations
+from garchcheck.core.families.innovations import FAMILY
 from garchcheck.core.families.innovations.norms import Form, statistic
 from garchcheck.core.models.registry import build_model
-from garchcheck.core.sample import Sample
+from garchcheck.core.series.sample import Sample
 
 ALL = "normal,t,skewnormal,t5,ged,skewt,laplace"
 FORMS = [Form(weight, transform) for weight in literal.KERNELS for transform in (False, True)]
@@ -66,7 +68,7 @@ def test_draws_are_the_quadratic_form_of_the_paper(tied, form, name, mean, setti
     fit, skip = fitted._estimate, settings.get("skip", 10)
     found = innovations(fitted, draws=5, seed=4, laws=name, **form._asdict(), **settings)
     order = skip + np.argsort(fit.residuals[skip:], kind="stable")
-    parts = fit.residuals, fit.variance, fit.derivatives.variance, fit.mean_design
+    parts = fit.residuals, fit.variance, fit.derivatives.variance, mean_design(fit)
     shift, v = (row[order] for row in literal.influence(*parts, "influence" in settings))
     x, shaped = fit.residuals[order], ()
     law = {"normal": stats.norm(), "t5": literal.student(5)}.get(name)
@@ -198,7 +200,7 @@ def test_awkward_samples_give_results(number):
 def test_the_distribution_of_the_likelihood_is_tested(dem2gbp):
     fitted = core.fit(dem2gbp, dist="ged")
     assert list(innovations(fitted, laws="t", draws=8)) == ["innovations.t", "innovations.ged"]
-    assert "innovations.ged" in FAMILY.run(fitted, {}, 8)
+    assert "innovations.ged" in run_family(FAMILY.name, fitted, {}, 8)
 
 
 def test_equal_residuals_are_skipped():

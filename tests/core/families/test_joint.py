@@ -15,12 +15,13 @@ from scipy.signal import lfilter
 
 from garchcheck import core
 from garchcheck.core import bootstrap
+from garchcheck.core.api.families import run_family
 from garchcheck.core.estimation.qmle import estimate
 from garchcheck.core.families import cm, igs, picm
 from garchcheck.core.families.icm import wild
 from garchcheck.core.families.icm.norms import Exponential
 from garchcheck.core.models.registry import build_model
-from garchcheck.core.sample import Sample
+from garchcheck.core.series.sample import Sample
 
 MEANS = ["zero", "constant", "ar1", "ar2"]
 RUNS = [(cm, {"scheme": "bootstrap"}), (picm, {}), (igs, {}), (igs, {"max_lag": 3})]
@@ -93,7 +94,7 @@ def test_draws_equal_their_formulas(kind):
         (igs, {}, 1e-5),
     ):
         name = module.FAMILY.name
-        draws = module.FAMILY.run(fit, {"multiplier": kind, **options}, 70).draws
+        draws = run_family(module.FAMILY.name, fit, {"multiplier": kind, **options}, 70).draws
         expected = getattr(literal, name)(
             fit._estimate, multipliers(name, fit.n, kind, 69), **options
         )
@@ -140,7 +141,10 @@ def test_sp500_reference_values(start, end, of_igs, of_picm, of_cm):
 @pytest.mark.parametrize(("module", "options"), RUNS, ids=RUN_IDS)
 def test_units_change_no_pvalue(module, options, dem2gbp):
     fits = [core.fit(np.asarray(dem2gbp)[:700] * unit, mean="ar1") for unit in (1, 1e-4)]
-    one, other = ([t.pvalue for t in module.FAMILY.run(fit, options, 64).values()] for fit in fits)
+    one, other = (
+        [t.pvalue for t in run_family(module.FAMILY.name, fit, options, 64).values()]
+        for fit in fits
+    )
     assert one == other
 
 
@@ -301,7 +305,7 @@ def awkward_samples():
 def test_awkward_samples_give_a_result_or_a_reason(sample):
     fit = core.fit(sample[1], **sample[2])
     for module, options in (cm, {}), (picm, {}), (igs, {"auxiliary": "garch"}):
-        results = module.FAMILY.run(fit, options, 9)
+        results = run_family(module.FAMILY.name, fit, options, 9)
         json.dumps(asdict(results._summary), allow_nan=False)
         assert all(test.skipped or 0 <= test.pvalue <= 1 for test in results.values())
     if sample[0] == "two values":

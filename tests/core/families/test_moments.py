@@ -10,14 +10,15 @@ from scipy import stats
 from scipy.optimize import brentq, minimize
 
 from garchcheck import core
+from garchcheck.core.api.families import moments
 from garchcheck.core.bootstrap import Stream
 from garchcheck.core.errors import InputError
 from garchcheck.core.estimation.qmle import estimate
-from garchcheck.core.families.moments import FAMILY, moments
+from garchcheck.core.families.moments import FAMILY
 from garchcheck.core.families.moments.condition import Condition
 from garchcheck.core.families.moments.tails import tail_index
 from garchcheck.core.models.registry import build_model
-from garchcheck.core.sample import Sample
+from garchcheck.core.series.sample import Sample
 
 
 def kronecker_radius(alphas, betas, terms, m):

@@ -1,0 +1,81 @@
+"""Forecasts of past days beside their outcomes, whoever made them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ..arrays import Floats
+from ..forecasting.innovations import Innovations
+from ..forecasting.losses import fz0, qlike, tick
+from ..forecasting.options import column
+from ..series.sample import Dates
+
+
+@dataclass(frozen=True, eq=False)
+class Forecasts:
+    """Each array has a value for each day. VaR and ES are positive losses, by tail probability."""
+
+    outcomes: Floats
+    var: dict[float, Floats]
+    es: dict[float, Floats] = field(default_factory=dict)
+    mean: Floats | None = None
+    variance: Floats | None = None
+    probability: Floats | None = None
+    """The forecast distribution function at the outcome."""
+    innovations: Innovations | None = None
+    """The distribution of (outcome - mean) / volatility that the forecasts assume."""
+    dates: Dates | None = None
+    first: int = 1
+    """The number of the first day in the whole series, counted from 1."""
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of_columns(
+        cls, columns: Mapping[str, ArrayLike], dates: list[str] | None, first: int
+    ) -> Self:
+        """Undo `columns`."""
+        arrays = {name: np.asarray(values, float) for name, values in columns.items()}
+        var, es = (
+            {float(n.partition("_")[2]): of for n, of in arrays.items() if n.startswith(prefix)}
+            for prefix in ("var_", "es_")
+        )
+        moments = arrays.get("mean"), arrays.get("variance")
+        days = np.array(dates, "datetime64[s]") if dates else None
+        return cls(arrays["return"], var, es, *moments, dates=days, first=first)
+
+    def __len__(self) -> int:
+        return len(self.outcomes)
+
+    @property
+    def tails(self) -> list[float]:
+        return sorted({*self.var, *self.es})
+
+    def hits(self, tail: float) -> NDArray[np.bool_]:
+        return self.outcomes < -self.var[tail]
+
+    def columns(self) -> dict[str, Floats]:
+        """By the names that they have in the outputs."""
+        volatility = None if self.variance is None else np.sqrt(self.variance)
+        found = {"return": self.outcomes, "mean": self.mean, "variance": self.variance}
+        found["volatility"] = volatility
+        for tail in self.tails:
+            found |= {
+                column("var", tail): self.var.get(tail),
+                column("es", tail): self.es.get(tail),
+            }
+        return {name: values for name, values in found.items() if values is not None}
+
+    def losses(self) -> dict[str, Floats]:
+        """Each day's QLIKE, tick and FZ0 losses, as far as the forecasts give them."""
+        y, found = self.outcomes, {}
+        if self.variance is not None:
+            found["qlike"] = qlike(y if self.mean is None else y - self.mean, self.variance)
+        for tail, var in sorted(self.var.items()):
+            found[column("tick", tail)] = tick(y, var, tail)
+            if tail in self.es:
+                found[column("fz0", tail)] = fz0(y, var, self.es[tail], tail)
+        return found

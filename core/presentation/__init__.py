@@ -1,0 +1,1 @@
+"""Tables, charts and numbers, as text, HTML and matplotlib figures."""

@@ -1,0 +1,1 @@
+"""Returns with their dates and regressors, and the checks on them."""

@@ -1,0 +1,1 @@
+"""The questions, their primary tests, and the one verdict that they give."""

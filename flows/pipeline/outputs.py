@@ -1,0 +1,72 @@
+"""The text files of a finished job, and its account for the terminal."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from ...data.series import Series
+from ...data.store.entries import Store
+from ...tasks.ingest import PENDING_DIGEST
+from ...tasks.rendering import index, windows
+from ...tasks.rendering.csv import render_csv
+from ...tasks.rendering.risk_csv import risk_files
+from ...tasks.results.many_series import Record, grouped
+from ...tasks.results.records import as_json
+from .reproduction import Reproduction
+
+
+@dataclass(frozen=True)
+class Outputs:
+    reproduction: Reproduction
+    store: Store
+    records: list[Record]
+    reports: dict[str, str]
+    """The key of each series' report. Windows have none."""
+
+    def files(self, results: dict[str, Any]) -> Iterator[tuple[str, str]]:
+        """Names and contents, made one at a time. Each comes after those it refers to."""
+        job = self.reproduction.job
+        yield from self.reproduction.files()
+        tables = [index.render_latex(self.records)] if self._many else []
+        for name, items in grouped(self.records, "series").items():
+            if name in self.reports:
+                page = self._stored(name, "report.html")
+                tables.append(self._stored(name, "tables.tex"))
+            elif "window" in items[0]:
+                command = self.reproduction.job_for(self._series[name]).command()
+                page = windows.render_html(self._series[name], items, job.level, command)
+                tables.append(windows.render_latex(items))
+            else:
+                continue
+            link = next((item["report"] for item in items if "report" in item), "report.html")
+            yield link, page
+        if self._many:
+            yield "report.html", index.render_html(self.records, job.level, job.command())
+        yield "tables.tex", "\n\\clearpage\n".join(tables)
+        yield "results.csv", render_csv(self.records)
+        yield from risk_files(self.records)
+        yield "results.json", as_json(results)
+
+    def terminal(self) -> str:
+        job = self.reproduction.job
+        if self._many:
+            return index.render_terminal(self.records, job.level)
+        [(name, series)] = self._series.items()
+        if job.window:
+            return windows.render_terminal(series, self.records, job.level)
+        return self._stored(name, "terminal.txt")
+
+    def _stored(self, series: str, name: str) -> str:
+        text = self.store.text(self.reports[series], name)
+        return text.replace(PENDING_DIGEST, self._series[series].provenance.sha256)
+
+    @property
+    def _many(self) -> bool:
+        return len(self.reproduction.data.series) > 1
+
+    @cached_property
+    def _series(self) -> dict[str, Series]:
+        return {
+            s.provenance.name: s for s in self.reproduction.data.series if isinstance(s, Series)
+        }

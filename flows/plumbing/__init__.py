@@ -1,0 +1,1 @@
+"""What every part of the flows needs: errors, progress and child processes."""

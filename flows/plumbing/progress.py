@@ -1,0 +1,75 @@
+"""A run's progress, for the terminal, the run's record and Prefect's web page."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextvars import ContextVar
+
+from ...core.presentation.formatting import printable
+from ...core.presentation.progress import Advance, progress
+
+Listener = Callable[[str, float], None]
+"""Takes the name of an activity and the fraction of it that is done."""
+
+_listeners: ContextVar[tuple[Listener, ...]] = ContextVar("listeners", default=())
+
+
+def say(text: str) -> None:
+    print(printable(text), flush=True)
+
+
+@contextmanager
+def listening(listener: Listener) -> Iterator[None]:
+    token = _listeners.set((*_listeners.get(), listener))
+    try:
+        yield
+    finally:
+        _listeners.reset(token)
+
+
+@contextmanager
+def tracked(label: str, total: float) -> Iterator[Advance]:
+    """Like `progress`, and it tells the listeners too."""
+    listeners, lock, done = _listeners.get() if total else (), threading.Lock(), 0.0
+    with progress(label, total) as show:
+
+        def advance(amount: float) -> None:
+            nonlocal done
+            with lock:
+                show(amount)
+                done += amount
+                for listener in listeners:
+                    listener(label, min(round(done / total, 6), 1.0))
+
+        advance(0)
+        yield advance
+
+
+class Display:
+    """The progress of a check that has the terminal to itself."""
+
+    def waiting(self, message: str) -> AbstractContextManager[object]:
+        return progress(message)
+
+    def drawing(self, total: float) -> AbstractContextManager[Advance]:
+        return tracked("Bootstrap", total)
+
+
+class Share(Display):
+    """The progress of one check among many: one unit of their bar, over `rounds` of drawing."""
+
+    def __init__(self, advance: Advance, rounds: int) -> None:
+        self._advance, self._rounds, self._left = advance, rounds, 1.0
+
+    def waiting(self, message: str) -> AbstractContextManager[object]:
+        return nullcontext()
+
+    def drawing(self, total: float) -> AbstractContextManager[Advance]:
+        return nullcontext(lambda amount: self._use(amount and amount / total / self._rounds))
+
+    def finish(self) -> None:
+        self._use(self._left)
+
+    def _use(self, amount: float) -> None:
+        self._left -= amount
+        self._advance(amount)

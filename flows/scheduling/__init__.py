@@ -1,0 +1,1 @@
+"""What `garchcheck schedule` does between runs."""
