@@ -59,13 +59,13 @@ def multipliers(family, n, kind, draw):
 def test_cm_equals_its_formula(mean):
     fit = small(mean)
     assert not fit.on_boundary
-    assert_statistics(cm.cm(fit), literal.cm(fit._estimate, fit.params["beta1"]))
+    assert_statistics(core.cm(fit), literal.cm(fit._estimate, fit.params["beta1"]))
 
 
 @pytest.mark.parametrize("mean", MEANS)
 @pytest.mark.parametrize("derivatives", ["influence", "printed", "expected"])
 def test_picm_equals_its_formula(mean, derivatives):
-    results = picm.picm(small(mean), draws=1, derivatives=derivatives)
+    results = core.picm(small(mean), draws=1, derivatives=derivatives)
     expected = literal.picm(small(mean)._estimate, derivatives=derivatives)
     assert_statistics(results, expected)
 
@@ -80,7 +80,7 @@ def test_picm_equals_its_formula(mean, derivatives):
     ],
 )
 def test_igs_equals_its_formula(mean, options):
-    results = igs.igs(small(mean), draws=1, **options)
+    results = core.igs(small(mean), draws=1, **options)
     assert_statistics(results, literal.igs(small(mean)._estimate, **options))
 
 
@@ -128,11 +128,11 @@ def test_the_exponential_kernel_is_good_to_its_stated_bound():
 )
 def test_sp500_reference_values(start, end, of_igs, of_picm, of_cm):
     fit = core.fit(index_returns()[start:end], mean="ar1")
-    for test, digits in zip(cm.cm(fit).values(), of_cm.split(), strict=True):
+    for test, digits in zip(core.cm(fit).values(), of_cm.split(), strict=True):
         assert f"{test.pvalue:.{len(digits) - 2}f}" == digits
-    printed, default = picm.picm(fit, derivatives="printed"), picm.picm(fit)
+    printed, default = core.picm(fit, derivatives="printed"), core.picm(fit)
     assert default["variance.indicator"].rejects() == printed["variance.indicator"].rejects()
-    for results, expected in (igs.igs(fit), of_igs), (printed, of_picm):
+    for results, expected in (core.igs(fit), of_igs), (printed, of_picm):
         for part, p in zip(wild.PARTS, expected, strict=True):
             error = np.sqrt(2 * max(p, 0.002) * (1 - p) / 999)
             assert results[f"{part}.indicator"].pvalue == pytest.approx(p, abs=3 * error)
@@ -159,7 +159,7 @@ def test_a_draw_does_not_depend_on_its_chunk(module, options, dem2gbp_fit):
 
 
 def test_cm_draws_only_when_asked(dem2gbp_fit):
-    plain, drawn = cm.cm(dem2gbp_fit), cm.cm(dem2gbp_fit, scheme="bootstrap", draws=400)
+    plain, drawn = core.cm(dem2gbp_fit), core.cm(dem2gbp_fit, scheme="bootstrap", draws=400)
     assert plain.draws == {}
     assert cm.FAMILY.seconds_per_draw(dem2gbp_fit._estimate, cm.CmOptions()) == 0
     assert drawn["asymmetry"].details["asymptotic_pvalue"] == plain["asymmetry"].pvalue
@@ -178,8 +178,8 @@ def test_a_cm_draw_is_the_statistic_of_a_resampled_series(dem2gbp):
         h = omega + alpha * square + beta * h
         sample.append(np.sqrt(h) * eta)
         square = sample[-1] ** 2
-    results = cm.cm(fit, scheme="bootstrap", draws=39)
-    for name, test in cm.cm(core.fit(sample, mean="zero")).items():
+    results = core.cm(fit, scheme="bootstrap", draws=39)
+    for name, test in core.cm(core.fit(sample, mean="zero")).items():
         drawn = results.draws[name.removeprefix("cm.")]
         assert drawn[2] == pytest.approx(test.statistic, rel=1e-3)
         assert results[name].pvalue == (1 + np.sum(drawn >= results[name].statistic)) / 40
@@ -199,7 +199,7 @@ def test_cm_skips_a_regressor_that_is_one_of_the_scores(dem2gbp_fit, monkeypatch
     r = cm.regressors(fit)
     r[2] = fit.derivatives.variance[:, 2] / fit.variance
     monkeypatch.setattr(cm, "regressors", lambda _: r)
-    assert [name for name, test in cm.cm(dem2gbp_fit).items() if test.skipped] == ["cm.asymmetry"]
+    assert [name for name, test in core.cm(dem2gbp_fit).items() if test.skipped] == ["cm.asymmetry"]
 
 
 def rejection_rates(simulate, replications, model="garch"):
@@ -255,7 +255,7 @@ def test_picm_holds_its_level_under_skewness():
 
     fits = [core.fit(processes.garch(rng, 8000, 0.3, 0.2, 0.5, 0, skewed)) for _ in range(20)]
     printed, default = (
-        [picm.picm(fit, draws=19, **options)["variance.indicator"] for fit in fits]
+        [core.picm(fit, draws=19, **options)["variance.indicator"] for fit in fits]
         for options in ({"derivatives": "printed"}, {})
     )
     assert sum(test.rejects() for test in default) <= 4
@@ -276,11 +276,11 @@ def test_the_band_of_picm_is_the_spread_of_its_draws():
 @pytest.mark.parametrize("model", ["gjr", "tgarch", "aparch", "egarch"])
 def test_asymmetric_models(model):
     fit = core.fit(index_returns()["2008-07-01":"2010-07-30"], mean="ar1", model=model)
-    results = picm.picm(fit, draws=1)
+    results = core.picm(fit, draws=1)
     assert results["variance.indicator"].statistic == pytest.approx(
         literal.picm(fit._estimate)["variance.indicator"], rel=1e-3
     )
-    others = igs.igs(fit, draws=9, auxiliary="garch"), cm.cm(fit, draws=8)
+    others = core.igs(fit, draws=9, auxiliary="garch"), core.cm(fit, draws=8)
     assert others[1]["asymmetry"].details["scheme"] == "bootstrap"
     for test in results["joint.indicator"], others[0]["joint.indicator"], others[1]["asymmetry"]:
         assert 0 < test.pvalue <= 1
@@ -309,16 +309,16 @@ def test_awkward_samples_give_a_result_or_a_reason(sample):
         json.dumps(asdict(results._summary), allow_nan=False)
         assert all(test.skipped or 0 <= test.pvalue <= 1 for test in results.values())
     if sample[0] == "two values":
-        assert picm.picm(fit, draws=9)["mean.indicator"].skipped
+        assert core.picm(fit, draws=9)["mean.indicator"].skipped
     if sample[0] == "no fall":
-        assert cm.cm(fit)["asymmetry"].skipped
+        assert core.cm(fit)["asymmetry"].skipped
 
 
 def test_long_samples_cut_the_lags_and_need_little_memory():
     fit = core.fit(processes.garch(np.random.default_rng(0), 20_000))
-    igs.igs(small(), draws=1, max_lag=2)  # Compiling would count as memory.
+    core.igs(small(), draws=1, max_lag=2)  # Compiling would count as memory.
     tracemalloc.start()
-    test = igs.igs(fit, draws=3)["mean.indicator"]
+    test = core.igs(fit, draws=3)["mean.indicator"]
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 1500 * fit.n
@@ -328,9 +328,9 @@ def test_long_samples_cut_the_lags_and_need_little_memory():
 
 def test_bad_options_are_named():
     with pytest.raises(core.InputError, match=r"igs\.max_lag cannot be 0"):
-        igs.igs(small(), max_lag=0)
+        core.igs(small(), max_lag=0)
     with pytest.raises(core.InputError, match=r"picm\.multiplier cannot be 'normal'"):
-        picm.picm(small(), multiplier="normal")
+        core.picm(small(), multiplier="normal")
 
 
 def test_cm_holds_its_level_where_beta_is_not_identified():
