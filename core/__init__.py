@@ -15,7 +15,8 @@ from .errors import InputError
 from .families import FAMILIES as _FAMILIES
 
 if TYPE_CHECKING:
-    from .api.backtest import Backtest, backtest
+    from .api.backtest import backtest
+    from .api.backtest_result import Backtest
     from .api.diagnose import Diagnosis, diagnose
     from .api.families import boundary, classic, cm, igs, innovations, moments, picm, score, spec
     from .api.fit import Fit, fit
@@ -49,7 +50,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Backtest": "backtest",
+    "Backtest": "backtest_result",
     "Diagnosis": "diagnose",
     "Fit": "fit",
     "Results": "results",

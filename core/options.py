@@ -49,3 +49,8 @@ class Options(BaseModel):
 class Sampling(Options):
     draws: DrawCount
     seed: Seed
+
+
+class OptionalSampling(Options):
+    draws: Annotated[int, Field(ge=0, le=MAX_DRAWS)]
+    seed: Seed

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from ..data.outputs.history import Entry, Finding, History
-from .results.risk import outlook
+from .results.outlook import outlook
 from .results.verdicts import FAILED, words
 
 _RUNS_SHOWN = 500

@@ -3,12 +3,11 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from pydantic import Field
 
 from ..bootstrap import refit_seconds
 from ..errors import InputError
@@ -23,19 +22,15 @@ from ..forecasting.summary import summarise_forecast
 from ..models.regressor_tables import regressor_terms
 from ..models.regressors import Columns, sample_for
 from ..models.terms import column_of
-from ..options import MAX_DRAWS, Seed
+from ..options import OptionalSampling
 from ..presentation.progress import progress
 from ..series.returns import as_pandas, as_returns, dates_of
 from .forecast_frame import ForecastFrame
 from .workers import spread_draws
 
-OptionalDraws = Annotated[int, Field(ge=0, le=MAX_DRAWS)]
 
-
-class _Request(Risk):
+class _Request(Risk, OptionalSampling):
     horizon: Horizon
-    draws: OptionalDraws
-    seed: Seed
 
 
 @dataclass(frozen=True, eq=False)

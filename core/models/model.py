@@ -24,7 +24,7 @@ from . import recursions
 from .likelihoods import Gaussian
 from .parts import Blocks, Bounds, Part, Regressor, numbered
 from .specification import Specification
-from .terms import column_of, grouped, kind_of
+from .terms import column_of, grouped, is_lagged, kind_of
 from .variance.base import Guess
 from .variance_regressors import VarianceRegressors
 
@@ -90,6 +90,11 @@ class Model(Specification):
         return replace(self, distribution=Gaussian())
 
     @property
+    def measure(self) -> Regressor | None:
+        """The measure of each day's variance, if it has one."""
+        return next((x for x in self.variance_x.added if kind_of(x.name) == "measure"), None)
+
+    @property
     def units(self) -> dict[str, float]:
         """What each of its `regressors` is divided by in a sample."""
         return {x.name: x.unit for part in self.parts for x in part.regressors}
@@ -107,7 +112,7 @@ class Model(Specification):
         if added and not self.variance.blocks.get("omega"):
             raise InputError(f"{self.name} has no omega to add {added[0]} to. Try igarch.")
         signed = bool(added) and self.variance.bounds.get("omega", Bounds()).lower < 0
-        lagged = any(kind_of(name) == "lag" for name in order)
+        lagged = any(map(is_lagged, order))
         return replace(
             self,
             mean=replace(self.mean, x=placed(mean), skips_first=lagged),

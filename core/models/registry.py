@@ -6,15 +6,15 @@ import re
 from functools import lru_cache
 from importlib import import_module
 from numbers import Integral, Real
-from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, get_args
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from ..digests import root_of
 from ..errors import InputError, unknown
 from ..options import Options
 from .limits import MAX_DELTA, MAX_LAGS, MAX_MA, MIN_DELTA
-from .terms import check_term, column_of
+from .terms import check_term, column_of, kind_of
 
 if TYPE_CHECKING:
     from .model import Model
@@ -102,14 +102,32 @@ class ModelOptions(Options):
     garch: int = Field(default=1, description="lags of variances")
     delta: float | None = Field(default=None, description="aparch's power (default: estimated)")
     variance_x: Terms = Field(default=[], description=f"regressor of the variance: {_TERMS}")
+    measure: str | None = Field(
+        default=None,
+        min_length=1,
+        description="a column of each day's realised variance or volatility, or range for the"
+        " open, high, low and close; the model uses it from the next day on",
+    )
     dist: _Distribution = Field(
         default="normal", description="the likelihood; normal assumes no distribution (QMLE)"
     )
 
+    @model_validator(mode="after")
+    def _check_measure(self) -> Self:
+        kinds = [list(map(kind_of, terms)) for terms in (self.mean_x, self.variance_terms)]
+        if "measure" in kinds[0] or kinds[1].count("measure") > 1:
+            raise InputError("A model takes one measure, in its variance. Give it with --measure.")
+        return self
+
+    @property
+    def variance_terms(self) -> list[str]:
+        measure = [f"measure:{self.measure}"] if self.measure else []
+        return list(dict.fromkeys(measure + self.variance_x))
+
     @property
     def regressor_columns(self) -> list[str]:
-        """The columns of the input that the regressors read."""
-        return list(dict.fromkeys(filter(None, map(column_of, self.mean_x + self.variance_x))))
+        """The columns that the regressors read."""
+        return list(dict.fromkeys(filter(None, map(column_of, self.mean_x + self.variance_terms))))
 
     def build(self, name: str) -> Model:
         return build_model(name, **self.model_dump(include=set(ModelOptions.model_fields)))
@@ -134,7 +152,7 @@ def build_model(
         equation(name)(int(arch), int(garch), **fixed),
         LIKELIHOODS[options.dist](),
     )
-    return _shared(model.with_regressors(options.mean_x, options.variance_x, {}))
+    return _shared(model.with_regressors(options.mean_x, options.variance_terms, {}))
 
 
 @lru_cache(maxsize=256)

@@ -11,13 +11,14 @@ from ..series.calendar import dummies
 from ..series.ranks import ranks
 from ..series.sample import Dates, Sample
 from .model import Model
-from .terms import GROUPS, break_point, column_of, kind_of
+from .terms import GROUPS, break_point, column_of, is_lagged, kind_of
 
 Columns = Mapping[str, Floats]
 """Data by name, with a value for each return."""
 
 _FEWEST_DAYS = 10  # A dummy for fewer days would fit them exactly.
 _GIVES_AWAY = 0.999
+_FLOOR = 0.05  # A measure can be 0, so its logarithm is taken with this share of its mean so far.
 
 
 def attach(
@@ -31,7 +32,7 @@ def attach(
     variance = _spelled_out(model.settings.get("variance_x", []), dates, True)
     for name in (*mean, *variance):
         _refuse_a_year(name, dates)
-    found = {name: term_values(name, n, dates, columns) for name in (*mean, *variance)}
+    found = {name: _entering(model, name, n, dates, columns) for name in (*mean, *variance)}
     for name, values in found.items():
         _check(name, values, returns, dates, model.conditioned)
     units = {name: _size(x[rows]) for name, x in found.items() if column_of(name)}
@@ -54,9 +55,20 @@ def sample_for(model: Model, returns: Floats, dates: Dates | None, columns: Colu
     """
     x = np.zeros((len(returns), len(model.regressors)))
     for column, (name, unit) in enumerate(model.units.items()):
-        x[:, column] = term_values(name, len(returns), dates, columns) / unit
+        x[:, column] = _entering(model, name, len(returns), dates, columns) / unit
     x[: model.conditioned] = 0
     return Sample(returns, x, dates)
+
+
+def _entering(model: Model, name: str, n: int, dates: Dates | None, columns: Columns) -> Floats:
+    """A measure enters as the variance itself does: as it is, by a root or by its logarithm."""
+    x = term_values(name, n, dates, columns)
+    if kind_of(name) != "measure":
+        return x
+    if power := model.variance.measure_power:
+        return x**power
+    floor = _FLOOR * np.nancumsum(x) / np.maximum(np.arange(n), 1)
+    return np.log(x + np.where(floor > 0, floor, 1.0))
 
 
 def regressor_warnings(model: Model, sample: Sample) -> Iterator[str]:
@@ -116,7 +128,7 @@ def term_values(name: str, n: int, dates: Dates | None, columns: Columns) -> Flo
     if column := column_of(name):
         if column not in columns:
             raise unknown("regressor", column, [*columns, *GROUPS, "break:DATE"])
-        return np.r_[np.nan, columns[column][:-1]] if kind == "lag" else columns[column]
+        return np.r_[np.nan, columns[column][:-1]] if is_lagged(name) else columns[column]
     if kind == "break":
         if isinstance(point := break_point(name), int):
             return (np.arange(1, n + 1) >= point).astype(float)
@@ -129,7 +141,7 @@ def term_values(name: str, n: int, dates: Dates | None, columns: Columns) -> Flo
 
 def _check(name: str, x: Floats, y: Floats, dates: Dates | None, first: int) -> None:
     if len(missing := first + np.flatnonzero(~np.isfinite(x[first:]))):
-        row = missing[0] - (kind_of(name) == "lag")
+        row = missing[0] - is_lagged(name)
         where = f"return {row + 1}" if dates is None else np.datetime_as_string(dates[row], "auto")
         more = message(f", nor on {len(missing) - 1:,} more rows") if len(missing) > 1 else ""
         raise InputError(

@@ -1,7 +1,8 @@
 """How users name regressors. Importing this loads no numerical library.
 
 A term is a column's name, `lag:COLUMN`, `break:DATE`, a group of dummies such as `weekday`, or one
-of that group, such as `weekday:Tue`.
+of that group, such as `weekday:Tue`. `measure:COLUMN` is a measure of the day's variance, which a
+model uses from the next day on.
 """
 
 import re
@@ -13,14 +14,22 @@ GROUPS = ("weekday", "closure", "hour")
 
 
 def kind_of(term: str) -> str:
-    """ "column", "lag", "break" or one of `GROUPS`."""
+    """ "column", "lag", "measure", "break" or one of `GROUPS`."""
     head, colon, _ = term.partition(":")
-    return head if head in GROUPS or (colon and head in ("lag", "break")) else "column"
+    return head if head in GROUPS or (colon and head in ("lag", "measure", "break")) else "column"
 
 
 def column_of(term: str) -> str | None:
-    """The column of the input that a term reads. None if the dates alone give it."""
-    return {"column": term, "lag": term.removeprefix("lag:")}.get(kind_of(term))
+    """The column that a term reads. None if the dates alone give it.
+
+    A measure is checked and made a variance when it is read, so it has a column of its own.
+    """
+    return {"column": term, "lag": term.removeprefix("lag:"), "measure": term}.get(kind_of(term))
+
+
+def is_lagged(term: str) -> bool:
+    """Whether its value is that of the day before."""
+    return kind_of(term) in ("lag", "measure")
 
 
 def break_point(term: str) -> datetime | int:
@@ -39,7 +48,7 @@ def break_point(term: str) -> datetime | int:
 def check_term(term: str) -> str:
     if kind_of(term) == "break":
         break_point(term)
-    if column_of(term) == "":
+    if column_of(term) in ("", "measure:"):
         raise InputError(f"The regressor {term!r} names no column. Write COLUMN or lag:COLUMN.")
     return term
 

@@ -11,7 +11,7 @@ from ..arrays import Floats
 from ..errors import InputError
 from ..models.regressor_tables import regressor_terms
 from ..models.regressors import term_values
-from ..models.terms import column_of, kind_of
+from ..models.terms import column_of, is_lagged
 from ..series.sample import Dates
 
 PREFIXES = ("mean:", "variance:")
@@ -45,7 +45,7 @@ def effects(coefficients: Mapping[str, Any], tables: Mapping[str, Any], dates: D
         if (column := column_of(term)) is not None and column not in columns:
             raise InputError(f"{key} needs a column called {column} in {place}_x.")
         x = term_values(term, n, dates, columns)
-        if kind_of(term) == "lag":
+        if is_lagged(term):
             x[0] = columns[column or ""][0]  # The day before the first is not known.
         if not np.isfinite(x).all():
             raise InputError(f"The regressor {term} has missing values. Fill the gaps.")

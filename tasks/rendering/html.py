@@ -18,7 +18,7 @@ from ...core.presentation import formatting
 from ...core.presentation.charts import Chart
 from ...core.selection.path import change
 from ..results.records import ModelResult, all_warnings, best_model, versions
-from . import overview, risk
+from . import backtest, overview, risk
 from .advice import AdviceContext
 from .answers import family_homes, replies
 from .comparison import asked, news_impact_chart
@@ -72,11 +72,11 @@ def environment() -> Environment:
             overview.key_numbers,
             overview.lead_chart,
             overview.title,
-            risk.backtest_verdict,
-            risk.differences_table,
+            backtest.backtest_verdict,
+            backtest.differences_table,
             forecast_charts,
             hits_chart,
-            risk.losses_table,
+            backtest.losses_table,
             risk.models_table,
         )
     }

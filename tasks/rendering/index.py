@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ...core.presentation.formatting import MISSING, Table, listing
 from ..results.many_series import Record, failures, grouped, latest, rejected, resolution_warnings
-from ..results.risk import outlook
+from ..results.outlook import outlook
 from . import grid
 from .conclusion import Conclusion
 from .html import environment

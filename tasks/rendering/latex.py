@@ -11,9 +11,10 @@ from ...core.presentation.formatting import Table, printable
 from ...core.results import tests_table
 from ..results.records import ModelResult
 from .advice import AdviceContext
+from .backtest import losses_table
 from .comparison import comparison_table
 from .overview import title
-from .risk import losses_table, risk_tables
+from .risk import risk_tables
 from .text import column_pieces
 
 # What fits a page of the article class in \footnotesize, in characters and in rows.

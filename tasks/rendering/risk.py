@@ -2,29 +2,12 @@
 
 from typing import Any
 
-from ...core.backtesting.summary import BacktestSummary, hits_table, pvalues_table
+from ...core.backtesting.summary import hits_table, pvalues_table
 from ...core.forecasting.forecast import forecast_table
 from ...core.forecasting.options import percent
 from ...core.presentation.formatting import MISSING, Table, listing, number, pvalue
+from ..results.outlook import outlook
 from ..results.records import ModelResult
-from ..results.risk import outlook
-
-_LOSSES = {"qlike": "QLIKE", "tick": "tick", "fz0": "FZ0"}
-
-
-def backtest_verdict(found: BacktestSummary, level: float) -> str:
-    rejected, alone = found.rejected(level), [test for test in found.tests if test.rejects(level)]
-    if rejected is None:
-        return f"The backtest has too few draws to reject at {percent(level)}. Use more --draws."
-    together = f"(p-value {pvalue(found.pvalue)}, for all tests together)"
-    if not rejected:
-        some = f" Taken alone, {len(alone)} of the {len(found.tests)} tests would reject."
-        return f"The VaR and ES forecasts are not rejected {together}." + some * bool(alone)
-    worst = sorted(alone, key=lambda test: test.pvalue or 0)[:3]
-    names = listing([test.label.replace(", ", " at ") for test in worst])
-    return f"The VaR and ES forecasts are rejected {together}" + (
-        f", most clearly by {names}." if worst else "."
-    )
 
 
 def numbers_table(heading: str, named: list[tuple[str, dict[str, Any]]]) -> Table | None:
@@ -57,33 +40,6 @@ def numbers_table(heading: str, named: list[tuple[str, dict[str, Any]]]) -> Tabl
 
 def models_table(checks: list[ModelResult]) -> Table | None:
     return numbers_table("model", [(of.name, outlook(of.risk.record(of.level))) for of in checks])
-
-
-def losses_table(checks: list[ModelResult]) -> Table | None:
-    """Each mean loss, with its p-value in the model confidence set."""
-    rows = []
-    for loss in checks[0].risk.comparisons:
-        comparisons = [checked.risk.comparisons[loss] for checked in checks]
-        cells = [f"{number(of.loss)} ({pvalue(of.mcs_pvalue)})" for of in comparisons]
-        rows.append([_loss_label(loss), *cells])
-    title = "Mean losses, lower is better (p-value in the model confidence set)"
-    return Table(title, ["loss", *(checked.name for checked in checks)], rows) if rows else None
-
-
-def differences_table(checks: list[ModelResult]) -> Table:
-    losses, rows = list(checks[0].risk.comparisons), []
-    for place, checked in enumerate(checks):
-        for other in checks[place + 1 :]:
-            tests = (checked.risk.comparisons[loss].diebold_mariano[other.name] for loss in losses)
-            cells = [f"{number(test.statistic, 3)} ({pvalue(test.pvalue)})" for test in tests]
-            rows.append([f"{checked.name} - {other.name}", *cells])
-    title = "Diebold-Mariano statistics (p-values). A negative one favours the first model"
-    return Table(title, ["models", *map(_loss_label, losses)], rows)
-
-
-def _loss_label(loss: str) -> str:
-    name, _, tail = loss.partition("_")
-    return f"{_LOSSES[name]} {percent(float(tail))}" if tail else _LOSSES[name]
 
 
 def risk_tables(checked: ModelResult) -> list[Table]:

@@ -10,9 +10,10 @@ from ...core.selection.path import SearchRecord, path_lines
 from ..results.records import ModelResult, all_warnings
 from .advice import AdviceContext
 from .answers import replies
+from .backtest import backtest_verdict, losses_table
 from .comparison import comparison_table
 from .conclusion import conclude_all
-from .risk import backtest_verdict, losses_table, models_table
+from .risk import models_table
 from .text import command_lines, join, paragraphs, tabulate
 
 _MORE_IN_THE_REPORT = "Hessian s.e.", "OPG s.e."

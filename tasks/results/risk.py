@@ -8,7 +8,6 @@ from typing import Any
 from ...core.backtesting.comparison import Comparison, compare
 from ...core.backtesting.summary import BacktestSummary
 from ...core.forecasting.forecast import Forecast
-from ...core.forecasting.options import column, main_tail
 from ...data.store.entries import Store
 from ..serialising import dump, load
 
@@ -55,19 +54,3 @@ def compared(results: dict[str, RiskResult]) -> dict[str, RiskResult]:
         {name: of.record for name, of in backtests.items()}, next(iter(backtests.values())).seed
     )
     return {name: replace(of, comparisons=comparisons[name]) for name, of in results.items()}
-
-
-def outlook(item: dict[str, Any]) -> dict[str, Any]:
-    """An item's headline numbers, for a table of many series or runs."""
-    found: dict[str, Any] = {}
-    if forecast := item.get("forecast"):
-        row, tail = forecast["rows"][0], main_tail(forecast["tails"])
-        found |= {"for": row["date"] or f"return {forecast['after'] + 1:,}", "tail": tail}
-        found |= {"volatility": row["volatility"]} | {
-            m: row[column(m, tail)] for m in ("var", "es")
-        }
-    if backtest := item.get("backtest"):
-        tail = main_tail(backtest["tails"])
-        found |= {"tail": tail, "hits": backtest["hits"][f"{tail:g}"], "days": backtest["days"]}
-        found |= {name: backtest[name] for name in ("traffic_light", "pvalue", "rejected")}
-    return found

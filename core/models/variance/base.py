@@ -73,6 +73,11 @@ class Variance(Part):
         """
         return False
 
+    @property
+    def measure_power(self) -> float:
+        """The power of a measure of the variance that is added to omega. 0 is the logarithm."""
+        return 1.0
+
     def expected(
         self, theta: Blocks, first: float, horizon: int, values: Floats, weights: Floats
     ) -> Floats | None:

@@ -41,6 +41,10 @@ class Egarch(Lagged):
         limits = np.r_[CAP, np.full(2 * self.arch - 1, np.inf)]
         return {"shocks": Bounds(-limits, limits), "beta": Bounds(-CAP, CAP)}
 
+    @property
+    def measure_power(self) -> float:
+        return 0.0
+
     def exact_hessian(self, size: int) -> bool:
         return sum(self.state) * size * (size + 1) // 2 <= _MAX_CARRIED
 

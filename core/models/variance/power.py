@@ -33,6 +33,11 @@ class Power(Lagged):
     def linear_in_squares(self) -> bool:
         return bool(self.exponent({"delta": [None]}) == 2)
 
+    @property
+    def measure_power(self) -> float:
+        """An estimated delta is mostly near 1."""
+        return float(self.exponent({"delta": [1.0]})) / 2
+
     def expected(
         self, theta: Blocks, first: float, horizon: int, values: Floats, weights: Floats
     ) -> Floats | None:
