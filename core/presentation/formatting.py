@@ -1,22 +1,56 @@
 """Numbers and tables as text, the same in the library, the terminal and the report."""
 
+import math
+import re
 import textwrap
-import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass
 
 MISSING = "-"
 WIDTH = 88
 
+UNPRINTABLE = re.compile("[\0-\t\v-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+"""Control characters but the newline, and those that change the direction of what follows."""
+
+_LARGEST_IN_FULL = 1e15
+
 
 def number(value: float | None, digits: int = 5) -> str:
-    return MISSING if value is None else f"{value:.{digits}g}"
-
-
-def pvalue(value: float | None) -> str:
+    """To so many significant digits. A large number is written out, as an `amount`."""
     if value is None:
         return MISSING
-    return "<0.0001" if value < 1e-4 else f"{value:.4f}" if value < 0.001 else f"{value:.3f}"
+    text = f"{value:.{digits}g}"
+    return f"{float(text):,.0f}" if "e+" in text and abs(value) < _LARGEST_IN_FULL else text
+
+
+def amount(value: float | None, digits: int = 4, like: float | None = None) -> str:
+    """A profit, loss or risk, which may be money: 246,900 and 2,469, but also 2.469.
+
+    With `like`, it ends where the `digits` of that number do, or at whole units. So the amounts of
+    a column line up, and parts are seen to add up to their total.
+    """
+    if value is None or not abs(value) < _LARGEST_IN_FULL:
+        return number(value, digits)
+    if like and math.isfinite(like):
+        return f"{value:z,.{max(digits - 1 - math.floor(math.log10(abs(like))), 0)}f}"
+    return f"{float(f'{value:.{digits}g}'):z,.15g}"
+
+
+def pvalue(value: float | None, at_floor: bool = False) -> str:
+    """One `at_floor` is the smallest that its draws allow, so it is shown as a bound."""
+    if value is None:
+        return MISSING
+    if value < 1e-4:
+        return "<0.0001"
+    places = 4 if value < 0.001 else 3
+    if at_floor and value < 1:
+        return f"<={math.ceil(value * 10**places - 1e-9) / 10**places:.{places}f}"
+    return f"{value:.{places}f}"
+
+
+def bootstrap_pvalue(value: float | None, draws: int) -> str:
+    """`draws` counts those that gave a statistic. It is 0 for an asymptotic p-value."""
+    return pvalue(value, value is not None and draws > 0 and value * (draws + 1) <= 1 + 1e-12)
 
 
 def listing(words: list[str]) -> str:
@@ -29,8 +63,8 @@ def wrapped(text: str) -> str:
 
 
 def printable(text: str) -> str:
-    """Drop control characters, through which a user's file could drive the terminal."""
-    return "".join(c for c in text if c == "\n" or unicodedata.category(c) != "Cc")
+    """Drop the characters by which a user's file could drive the terminal, or reverse a line."""
+    return UNPRINTABLE.sub("", text)
 
 
 @dataclass(frozen=True)

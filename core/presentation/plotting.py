@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from ..errors import InputError
 from .charts import Chart, Layer
+from .formatting import amount
 
 _LINES = ("#1f5fa8", "#d9822b", "#2e8b6e", "#8a55a8", "#b3403a", "#5b6672")
 _GUIDE, _BAND, _CONTEXT = "#b3403a", "#2d73c3", "#aab2bb"
@@ -82,6 +83,8 @@ def _label(axes: Axes, chart: Chart) -> None:
     texts = [axes.set_title(title, fontsize="medium")]
     texts += [axes.set_xlabel(chart.x_label), axes.set_ylabel(chart.y_label)]
     axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    if max(map(abs, axes.get_ylim())) >= 1000:  # Money, which reads badly as a power of ten.
+        axes.yaxis.set_major_formatter(lambda value, _: amount(value, 12))
     if chart.ticks:
         axes.set_xticks(range(len(chart.ticks)), chart.ticks)
     elif chart.dates:

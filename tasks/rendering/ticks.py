@@ -6,6 +6,7 @@ from math import ceil, floor, log10
 Ticks = list[tuple[float, str]]
 
 _EPOCH, _DAY = datetime(1970, 1, 1), timedelta(days=1)
+_MILLIONS = {2: "m", 3: "bn", 4: "tn"}
 _MONTH_DAYS = 365.25 / 12
 _MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split()  # noqa: SIM905
 _SECONDS = (1, 5, 15, 30, 60, 300, 900, 1800, 3600, 7200, 10800, 21600, 43200)
@@ -18,8 +19,11 @@ def number_ticks(low: float, high: float, most: int) -> Ticks:
     values = [k * step for k in range(ceil(low / step), floor(high / step) + 1)]
     last, first = floor(log10(step)), floor(log10(max(abs(low), abs(high))))
     plain = -4 < first < 7
+    group = first // 3 if last >= 4 else 0
 
     def label(value: float) -> str:
+        if group in _MILLIONS and value:
+            return f"{value / 1000**group:,.12g}{_MILLIONS[group]}"
         if plain or not value:
             return f"{value:,.{max(-last, 0) * plain}f}"
         digits, _, power = f"{value:.{max(first - last, 0)}e}".partition("e")

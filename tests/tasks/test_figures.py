@@ -21,6 +21,8 @@ def drawn(*layers, **more):
 
 
 def number(label):
+    for name, power in ("m", "e6"), ("bn", "e9"), ("tn", "e12"):
+        label = label.replace(name, power)
     return float(label.replace("\N{MINUS SIGN}", "-").replace(",", ""))
 
 
@@ -52,6 +54,11 @@ def test_number_labels_are_their_values(low, span, power):
     ticks = number_ticks(low, low + span, 5)
     assert 2 <= len(ticks) <= 6
     assert all(abs(number(label) - value) < 1e-6 * span for value, label in ticks)
+
+
+def test_an_axis_of_money_reads_as_money():
+    assert [label for _, label in number_ticks(0, 3e5, 3)] == ["0", "100,000", "200,000", "300,000"]
+    assert [label for _, label in number_ticks(0, 1.6e7, 4)] == ["0", "5m", "10m", "15m"]
 
 
 @pytest.mark.parametrize(
