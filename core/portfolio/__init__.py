@@ -1,0 +1,1 @@
+"""The risk of money held in several series."""
