@@ -72,7 +72,9 @@ def tests_table(title: str, tests: list[TestResult]) -> Table:
         [
             test.name,
             formatting.number(test.statistic),
-            "skipped" if test.skipped else formatting.pvalue(test.pvalue),
+            "skipped"
+            if test.skipped
+            else formatting.bootstrap_pvalue(test.pvalue, test.draws - test.failed),
             str(test.draws or formatting.MISSING),
         ]
         for test in tests

@@ -45,7 +45,9 @@ class Diagnosis(Plotted, Verdict):
     def to_frame(self) -> pd.DataFrame:
         """A row for each question."""
         table = pd.DataFrame(list(map(asdict, self.questions.values())), list(self.questions))
-        return table.astype({"pvalue": float, "adjusted_pvalue": float, "rejected": "boolean"})
+        return table.drop(columns="at_floor").astype(
+            {"pvalue": float, "adjusted_pvalue": float, "rejected": "boolean"}
+        )
 
     def save(self, path: str | Path) -> Path:
         """Write the HTML report of `garchcheck run`, with the tests that were run here.
@@ -80,7 +82,12 @@ class Diagnosis(Plotted, Verdict):
     def _blocks(self) -> list[Block]:
         words = {True: "rejected", False: "not rejected", None: "not judged"}
         rows = [
-            [a.question, a.test, pvalue(a.pvalue), pvalue(a.adjusted_pvalue), words[a.rejected]]
+            [
+                a.question,
+                a.test,
+                *(pvalue(p, a.at_floor) for p in (a.pvalue, a.adjusted_pvalue)),
+                words[a.rejected],
+            ]
             for a in self.questions.values()
         ]
         columns = ["", "strongest test", "p-value", "adjusted", "model"]

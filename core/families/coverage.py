@@ -2,7 +2,7 @@
 
 from ..errors import NotApplicable
 from ..models.model import Model
-from ..models.terms import column_of, grouped
+from ..models.terms import grouped, is_added
 from ..presentation.formatting import listing
 
 
@@ -26,7 +26,7 @@ def unproved_notes(claim: str, features: list[str]) -> list[str]:
 
 def data_regressors(model: Model) -> list[str]:
     """Those that may answer to past returns, as a calendar cannot."""
-    return grouped([name for name in model.regressors if column_of(name)])
+    return grouped([name for name in model.regressors if is_added(name)])
 
 
 def recursive_notes(model: Model, advice: str = "") -> list[str]:

@@ -7,11 +7,21 @@ import numpy as np
 from ..arrays import Floats
 from ..errors import InputError, message, unknown
 from ..presentation.formatting import listing
-from ..series.calendar import dummies
+from ..series.calendar import MONTHLY, days_of_month, dummies
 from ..series.ranks import ranks
 from ..series.sample import Dates, Sample
+from . import level
 from .model import Model
-from .terms import GROUPS, break_point, column_of, is_lagged, kind_of
+from .terms import (
+    GROUPS,
+    break_point,
+    column_of,
+    is_added,
+    is_lagged,
+    kind_of,
+    level_pieces,
+    level_span,
+)
 
 Columns = Mapping[str, Floats]
 """Data by name, with a value for each return."""
@@ -28,14 +38,14 @@ def attach(
     if not model.regressors:
         return model, Sample.of(returns, dates)
     n, columns, rows = len(returns), columns or {}, slice(model.conditioned, None)
-    mean = _spelled_out(model.settings.get("mean_x", []), dates, model.mean.constant)
-    variance = _spelled_out(model.settings.get("variance_x", []), dates, True)
+    mean = _spelled_out(model.settings.get("mean_x", []), n, dates, model.mean.constant)
+    variance = _spelled_out(model.settings.get("variance_x", []), n, dates, True)
     for name in (*mean, *variance):
         _refuse_a_year(name, dates)
     found = {name: _entering(model, name, n, dates, columns) for name in (*mean, *variance)}
     for name, values in found.items():
         _check(name, values, returns, dates, model.conditioned)
-    units = {name: _size(x[rows]) for name, x in found.items() if column_of(name)}
+    units = {name: _size(x[rows]) for name, x in found.items() if is_added(name)}
     model = model.with_regressors(mean, variance, units)
     for regressor in () if model.variance_x.signed else model.variance_x.added:
         if (found[regressor.name][rows] < 0).any():
@@ -87,12 +97,12 @@ def regressor_warnings(model: Model, sample: Sample) -> Iterator[str]:
                     )
 
 
-def _spelled_out(terms: Sequence[str], dates: Dates | None, baseline: bool) -> list[str]:
+def _spelled_out(terms: Sequence[str], n: int, dates: Dates | None, baseline: bool) -> list[str]:
     """With a `baseline`, the first dummy of a group that covers all days is left out."""
     names = []
     for term in terms:
         if term not in GROUPS:
-            names.append(term)
+            names += level.pieces(count, n, dates) if (count := level_pieces(term)) else [term]
             continue
         group = dummies(term, _required(dates, term))
         common = [name for name, days in group.items() if days.sum() >= _FEWEST_DAYS]
@@ -133,6 +143,20 @@ def term_values(name: str, n: int, dates: Dates | None, columns: Columns) -> Flo
         if isinstance(point := break_point(name), int):
             return (np.arange(1, n + 1) >= point).astype(float)
         return (_required(dates, name) >= np.datetime64(point)).astype(float)
+    if kind == "level":
+        start, end = level_span(name)
+        if isinstance(start, int) and isinstance(end, int):
+            return level.climb(np.arange(1.0, n + 1) - start, end - start)
+        first, last, day = np.datetime64(start), np.datetime64(end), np.timedelta64(1, "D")
+        return level.climb((_required(dates, name) - first) / day, (last - first) / day)
+    if kind == "monthly":
+        if (which := name.removeprefix("monthly:")) not in MONTHLY:
+            raise InputError(
+                f"{name} is no day of the month. Write monthly:Fri1 for the first Friday,"
+                " monthly:FriLast, monthly:day15, monthly:workday1 or monthly:workdayLast."
+            )
+        places = days_of_month(_required(dates, name))
+        return np.asarray((places == MONTHLY.index(which)).any(axis=1), float)
     group = dummies(kind, _required(dates, name))
     if name not in group:
         raise unknown("regressor", name, group)
@@ -156,6 +180,11 @@ def _check(name: str, x: Floats, y: Floats, dates: Dates | None, first: int) -> 
         )
     if len(x) < 3 or x.min() == x.max():
         raise InputError(f"The regressor {name} is constant in this sample. Drop it.")
+    if kind_of(name) == "event" and len(other := x[(x != 0) & (x != 1)]):
+        raise InputError(
+            f"{name} must be 1 on the days of the event and 0 on all others, but has {other[0]:g}."
+            " For a quantity, leave out event:."
+        )
     if kind_of(name) != "column":
         return
     growth = np.diff(np.log(x) if x.min() > 0 else x)  # A price gives its return away too.

@@ -11,7 +11,7 @@ from ..arrays import Floats
 from ..errors import InputError
 from ..models.regressor_tables import regressor_terms
 from ..models.regressors import term_values
-from ..models.terms import column_of, is_lagged
+from ..models.terms import column_of, is_added, is_lagged, level_pieces
 from ..series.sample import Dates
 
 PREFIXES = ("mean:", "variance:")
@@ -35,7 +35,7 @@ def effects(coefficients: Mapping[str, Any], tables: Mapping[str, Any], dates: D
     terms, columns = regressor_terms(tables, pd.RangeIndex(n))
     used = {(key.partition(":")[0], column_of(key.partition(":")[2])) for key in coefficients}
     for option, names in terms.items():
-        for name in filter(column_of, names):
+        for name in filter(None, map(column_of, names)):
             if ((place := option.removesuffix("_x")), name) not in used:
                 raise InputError(f"{option} has {name}, so give its coefficient, {place}:{name}.")
     for key, coefficient in coefficients.items():
@@ -44,6 +44,10 @@ def effects(coefficients: Mapping[str, Any], tables: Mapping[str, Any], dates: D
             raise InputError(f"{key} cannot be {coefficient!r}: it should be a finite number.")
         if (column := column_of(term)) is not None and column not in columns:
             raise InputError(f"{key} needs a column called {column} in {place}_x.")
+        if level_pieces(term):
+            raise InputError(
+                f"{key} has several coefficients. Give each piece's, as a fit names it."
+            )
         x = term_values(term, n, dates, columns)
         if is_lagged(term):
             x[0] = columns[column or ""][0]  # The day before the first is not known.
@@ -51,6 +55,8 @@ def effects(coefficients: Mapping[str, Any], tables: Mapping[str, Any], dates: D
             raise InputError(f"The regressor {term} has missing values. Fill the gaps.")
         if not column and x.min() == x.max():
             raise InputError(f"{term} is constant on these days. Give dates= on which it varies.")
-        target = found.mean if place == "mean" else found.omega if column else found.log_factor
+        target = (
+            found.mean if place == "mean" else found.omega if is_added(term) else found.log_factor
+        )
         target += float(coefficient) * x
     return found

@@ -4,13 +4,13 @@ The primaries are fixed in advance, because the smallest of many p-values is not
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import ceil
 
 from ..models.model import Model
 from ..presentation.formatting import listing
 from ..results import TestResult, Tests
-from .questions import QUESTIONS, mimicry, primaries
+from .questions import QUESTIONS, mimicry, primaries, scope
 
 MOST_DRAWS = 99_999
 """No test is given more than this unasked."""
@@ -30,6 +30,8 @@ class Answer:
     adjusted_pvalue: float | None
     rejected: bool | None
     finding: str | None = None
+    at_floor: bool = False
+    """Whether no draw reached the statistic, so that the p-values are upper bounds."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,10 @@ class Verdict:
     """The others that reject, and whose fault can pass for this one."""
     could_hide: list[str] = field(default_factory=list)
     """Without a rejection: faults of the size that this sample would miss about half the time."""
+    at_floor: bool = False
+    """Whether more draws could lower `pvalue`."""
+    scope: str | None = None
+    """What the tests cannot judge of this model."""
 
 
 def holm(pvalues: Mapping[str, float]) -> dict[str, float]:
@@ -84,6 +90,7 @@ def judge(model: Model, tests: Tests, level: float) -> Verdict:
             adjusted[key],
             rejects if decided else None,
             QUESTIONS[key].finding(test) if rejects else None,
+            evidence.at_floor,
         )
     pvalue = min(adjusted.values(), default=None)
     faults = [key for key in asked if answers[key].rejected]
@@ -92,19 +99,21 @@ def judge(model: Model, tests: Tests, level: float) -> Verdict:
     if not faults and all(e.draws_needed(len(asked), level) > e.draws > 0 for e in asked.values()):
         stuck = list(asked.values())
     warnings = [_too_few_draws(stuck, len(asked), level)] if stuck else []
+    floor = any(a.at_floor and a.adjusted_pvalue == pvalue for a in answers.values())
+    verdict = Verdict(None, pvalue, level, answers, warnings, at_floor=floor, scope=scope(model))
     if faults:
         fault = min(faults, key=lambda key: asked[key].strength)
         mimics = [key for key in faults if mimicry(key, fault)]
-        return Verdict(True, pvalue, level, answers, warnings, fault, mimics)
+        return replace(verdict, rejected=True, fault=fault, mimics=mimics)
     if stuck or not asked:
-        return Verdict(None, pvalue, level, answers, warnings)
+        return verdict
     hidden = [
         describe(test, level / len(asked) / len(evidence.tests))
         for key, evidence in asked.items()
         for test in evidence.tests
         if (describe := QUESTIONS[key].deciding(model, tests)[test.name].hidden)
     ]
-    return Verdict(False, pvalue, level, answers, warnings, could_hide=list(filter(None, hidden)))
+    return replace(verdict, rejected=False, could_hide=list(filter(None, hidden)))
 
 
 def draw_until_decided(

@@ -182,3 +182,15 @@ def primaries(model: Model, tests: Tests) -> dict[str, list[str]]:
 def mimicry(one: str, other: str) -> str | None:
     """In words, if one fault often makes both questions reject."""
     return QUESTIONS[one].mimics.get(other) or QUESTIONS[other].mimics.get(one)
+
+
+def scope(model: Model) -> str | None:
+    """What the questions leave open, where a model has more than the returns to go on."""
+    if not (measure := model.measure):
+        return None
+    return (
+        "The tests judge each day's variance given the earlier returns and"
+        f" {measure.name.removeprefix('measure:')}. They take that measure as given: they do not"
+        " test whether more of its past would help, nor how it moves, on which forecasts beyond one"
+        " day also rest. A backtest judges the forecasts."
+    )

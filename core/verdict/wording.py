@@ -25,13 +25,13 @@ def explanation(verdict: Verdict) -> str:
     sentences = _faults(verdict) if verdict.rejected else _no_fault(verdict, asked)
     if unasked := listing([q.topic for key, q in QUESTIONS.items() if key not in asked]):
         sentences.append(f"This run did not test {unasked}.")
-    return " ".join(sentences)
+    return " ".join(filter(None, [*sentences, verdict.scope]))
 
 
 def _faults(verdict: Verdict) -> list[str]:
     assert verdict.fault is not None
     found = {k: a.finding for k, a in verdict.questions.items() if a.finding and k != verdict.fault}
-    sentences = [f"The overall p-value is {pvalue(verdict.pvalue)}."]
+    sentences = [f"The overall p-value is {pvalue(verdict.pvalue, verdict.at_floor)}."]
     if separate := [text for key, text in found.items() if key not in verdict.mimics]:
         sentences.append(f"The tests also find that {'; and that '.join(separate)}.")
     if verdict.mimics:
@@ -51,5 +51,5 @@ def _no_fault(verdict: Verdict, asked: list[str]) -> list[str]:
             "That is no proof of the model. About half the time, a sample like this would hide"
             f" {'; or '.join(verdict.could_hide)}."
         )
-    evidence = f"overall p-value {pvalue(verdict.pvalue)}"
+    evidence = f"overall p-value {pvalue(verdict.pvalue, verdict.at_floor)}"
     return [f"The tests of {topics} find no clear fault ({evidence}).", proof]

@@ -107,7 +107,7 @@ def _remark(answer: Answer | None, primary: list[TestResult], level: float) -> s
     if answer and answer.finding:
         return answer.finding
     if answer and answer.rejected is False and (answer.pvalue or 1) <= level:
-        return f"p-value {pvalue(answer.pvalue)} taken alone"
+        return f"p-value {pvalue(answer.pvalue, answer.at_floor)} taken alone"
     reason = primary[0].skipped if primary and all(test.skipped for test in primary) else None
     return continued(reason or "").removesuffix(".")
 
@@ -125,9 +125,10 @@ def _on_the_model(checked: ModelResult, key: str) -> tuple[Status, str, str]:
         return *_UNTESTED, skipped or f"Its primary test, {answer.test}, was not run."
     if answer.rejected is None or verdict.rejected is None:
         return *_UNTESTED, "There are too few draws."
-    evidence = f"p-value {pvalue(answer.pvalue)}"
-    if pvalue(answer.adjusted_pvalue) != pvalue(answer.pvalue):
-        evidence += f", or {pvalue(answer.adjusted_pvalue)} allowing for the other questions"
+    alone, adjusted = (pvalue(p, answer.at_floor) for p in (answer.pvalue, answer.adjusted_pvalue))
+    evidence = f"p-value {alone}"
+    if adjusted != alone:
+        evidence += f", or {adjusted} allowing for the other questions"
     if answer.rejected:
         found, caution = answer.finding or "", ""
         if key in verdict.mimics:

@@ -130,8 +130,10 @@ def jarque_bera(fit: Estimate) -> TestResult:
 def nyblom(fit: Estimate) -> tuple[TestResult, list[Chart]]:
     null = "The parameters are the same throughout the sample."
     test = _blank("nyblom", "Nyblom stability", null, "Nyblom (1989)")
-    if any(kind_of(name) == "break" for name in fit.model.regressors):
-        reason = "Its p-value does not hold for a model with a break. score.break allows for one."
+    if any(kind_of(name) in ("break", "level") for name in fit.model.regressors):
+        reason = (
+            "Its p-value does not hold with a break or a moving level. score.break allows for them."
+        )
         return replace(test, skipped=reason), []
     path, df, individual = stability(fit)
     if not df:

@@ -151,7 +151,7 @@ def _radius_table(tests: list[TestResult], null: str) -> Table:
         [
             f"{test.details['order']:.3g}",
             *_cells(test.details | {"estimate": test.details["T"]}),
-            formatting.pvalue(test.pvalue),
+            formatting.bootstrap_pvalue(test.pvalue, test.draws - test.failed),
             formatting.pvalue(test.details["wald_pvalue"]),
         ]
         for test in tests
