@@ -1,10 +1,13 @@
 """How much of the machine this process may use, and threads to use it. No NumPy loads."""
 
+import math
 import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar, copy_context
+from functools import cache
+from pathlib import Path
 from queue import SimpleQueue
 from typing import TypeVar
 
@@ -15,8 +18,29 @@ _alone = ContextVar("alone", default=False)
 
 
 def cores() -> int:
+    """Those that this process may run on, or fewer under a container's CPU quota."""
     usable = getattr(os, "sched_getaffinity", None)
-    return len(usable(0)) if usable else os.cpu_count() or 1
+    return min([len(usable(0)) if usable else os.cpu_count() or 1, *_quotas(Path("/"))])
+
+
+@cache
+def _quotas(root: Path) -> list[int]:
+    """The cores that Linux's control groups allow: this process's group, and those above it."""
+    quotas = []
+    with suppress(OSError, ValueError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            if controllers and "cpu" not in controllers.split(","):
+                continue
+            files = ["cpu.cfs_quota_us", "cpu.cfs_period_us"] if controllers else ["cpu.max"]
+            group = Path(path.lstrip("/"))
+            for level in (group, *group.parents):
+                folder = root / "sys/fs/cgroup" / controllers / level
+                with suppress(OSError, ValueError):  # No limit is written "max", or -1.
+                    numbers = " ".join((folder / name).read_text() for name in files)
+                    time, period = map(int, numbers.split())
+                    quotas += [math.ceil(time / period)] if time > 0 else []
+    return quotas
 
 
 @contextmanager

@@ -27,6 +27,11 @@ _OUR_START = re.compile(rb'\{\s*"format":\s*\d+,\s*"runs":|\0*\Z')
 logger = logging.getLogger("garchcheck")
 
 
+def is_dated(folder: Path) -> bool:
+    """Whether it is named as the folder of a scheduled run is."""
+    return bool(_DATED.fullmatch(folder.name))
+
+
 class Finding(BaseModel):
     """The verdicts on one series and model. With windows, they are those of the last."""
 

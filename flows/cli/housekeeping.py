@@ -11,8 +11,8 @@ from ...core.errors import InputError
 from ...core.options import Options
 from ...core.presentation.formatting import Table, printable
 from ...data.urls import StorePlace
+from ..settings.durations import Duration
 from ..settings.job import Job
-from ..settings.services import Duration
 
 if TYPE_CHECKING:
     from ...data.store.entries import Store

@@ -14,7 +14,8 @@ from prefect.task_runners import ThreadPoolTaskRunner
 from ...data.store.entries import Store, cache_key
 from ...data.store.runs import Journal
 from ...tasks.step import Step
-from ..server.artifacts import close_abandoned, progress_artifact, wait_until_recorded
+from ..plumbing.progress import subject
+from ..server.artifacts import close_abandoned, plain, progress_artifact, wait_until_recorded
 from ..server.internals import recorded_result, with_task_runner
 from ..server.watch import Watch, watching
 from ..settings.job import Job
@@ -23,6 +24,8 @@ from .runner import Submit
 
 if TYPE_CHECKING:
     from .dask_cluster import Cluster
+
+_LONGEST_NAME = 80
 
 
 @dataclass(frozen=True)
@@ -86,10 +89,12 @@ def _task(stage: Callable[..., str], cached: bool) -> Task[..., str]:
 
 
 def _for_step(store: Store, step: Step) -> Task[..., str]:
+    # Prefect takes the name for a template, so it must hold no braces.
+    name = " for ".join(filter(None, [step.label, plain(subject()[:_LONGEST_NAME])]))
     if (record := store.record_of(step.key)) is None:
-        return _task(step.stage, False).with_options(task_run_name=step.label)
+        return _task(step.stage, False).with_options(task_run_name=name)
     return _task(step.stage, True).with_options(
-        task_run_name=step.label,
+        task_run_name=name,
         result_storage=record.parent,
         # The store is the truth: a record that has outlived its entry must not count.
         refresh_cache=not (store.has(step.key) and recorded_result(record) == step.key),

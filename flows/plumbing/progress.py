@@ -12,6 +12,21 @@ Listener = Callable[[str, float], None]
 """Takes the name of an activity and the fraction of it that is done."""
 
 _listeners: ContextVar[tuple[Listener, ...]] = ContextVar("listeners", default=())
+_subject = ContextVar("subject", default="")
+
+
+@contextmanager
+def about(series: str) -> Iterator[None]:
+    """Name the series that the steps of the block are for."""
+    token = _subject.set(series)
+    try:
+        yield
+    finally:
+        _subject.reset(token)
+
+
+def subject() -> str:
+    return _subject.get()
 
 
 def say(text: str) -> None:

@@ -1,29 +1,15 @@
 """The settings of `server` and `schedule`."""
 
-import re
 from datetime import timedelta
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Self
 from zoneinfo import available_timezones
 
-from pydantic import BeforeValidator, Field, model_validator
-from pydantic_core import PydanticCustomError
+from pydantic import Field, model_validator
 
 from ...core.errors import InputError
 from ...core.options import Options
-
-_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400, "w": 7 * 86400}
-
-
-def _duration(value: Any) -> timedelta:
-    if value == "0":
-        return timedelta()
-    if not (match := re.fullmatch(r"(\d{1,5}(?:\.\d+)?) ?([smhdw])", str(value))):
-        raise PydanticCustomError("duration", "write a number and a unit: 45s, 30m, 6h, 1d or 2w")
-    return timedelta(seconds=float(match[1]) * _SECONDS[match[2]])
-
-
-Duration = Annotated[timedelta, BeforeValidator(_duration)]
+from .durations import Duration
 
 
 class ServerOptions(Options):
