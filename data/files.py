@@ -5,7 +5,6 @@ import os
 import re
 import shutil
 import uuid
-import warnings
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -122,26 +121,7 @@ def size_of(path: Path) -> int:
         return 0
 
 
-def write_zarr(data: "xr.Dataset", path: Any, group: str | None = None) -> None:
-    """Write every chunk, with a checksum: Zarr would read a lost or flipped one as data."""
-    from zarr.codecs import Crc32cCodec
+def write_zarr(data: "xr.Dataset", path: Path, group: str = "/") -> None:
+    from .zarr_groups import Tree, encode
 
-    encoding: dict[Any, Any] = {name: {"compressors": [Crc32cCodec()]} for name in data.variables}
-    data.drop_encoding().to_zarr(
-        path,
-        group=group,
-        mode="a",
-        encoding=encoding,
-        consolidated=False,
-        write_empty_chunks=True,
-        zarr_format=3,
-    )
-
-
-def consolidate(path: Path) -> None:
-    """Index a finished Zarr tree, so that xarray opens it without a warning."""
-    import zarr
-
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
-        zarr.consolidate_metadata(path)
+    Tree(path).add(group, encode(data))

@@ -4,14 +4,13 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
-import xarray as xr
-
 from ..core.estimation.qmle import Estimate, estimate
 from ..core.models.model import Model
 from ..core.models.registry import build_model
 from ..core.models.regressors import attach
 from ..core.models.terms import column_of
 from ..core.series.sample import Sample
+from ..data.datasets import Dataset
 from ..data.series import Series
 from ..data.store.entries import Store
 from .ingest import load_series
@@ -34,7 +33,7 @@ def fit(store: Store, key: str, ingested: str, model: dict[str, Any]) -> None:
         arrays["regressors"] = ("observation", "regressor"), sample.regressors
     dates = {} if sample.dates is None else {"observation": sample.dates}
     attributes = {"model": fitted.settings, "units": fitted.units, "scale": found.scale}
-    store.write(key, xr.Dataset(arrays, dates, attributes | {"converged": found.converged}))
+    store.write(key, Dataset(arrays, dates, attributes | {"converged": found.converged}))
 
 
 def fit_step(ingested: str, series: Series, model: Model) -> Step:
@@ -49,7 +48,7 @@ def fit_step(ingested: str, series: Series, model: Model) -> Step:
 def residuals(store: Store, key: str, fitted: str) -> None:
     found = Estimate.at(*_fitted(store.read(fitted)))
     arrays = {"shocks": ("time", found.shocks), "variance": ("time", found.variance)}
-    store.write(key, xr.Dataset(arrays, attrs={"fit": fitted}))
+    store.write(key, Dataset(arrays, attrs={"fit": fitted}))
 
 
 def residuals_step(fitted: str) -> Step:
@@ -69,7 +68,7 @@ def _read_estimate(store: Store, key: str) -> Estimate:
     return Estimate(*fitted, data["shocks"].values, data["variance"].values)
 
 
-def _fitted(data: xr.Dataset) -> tuple[Model, Sample, float, Any, bool]:
+def _fitted(data: Dataset) -> tuple[Model, Sample, float, Any, bool]:
     settings, units = data.attrs["model"], data.attrs.get("units", {})
     terms = settings.get("mean_x", []), settings.get("variance_x", [])
     model = build_model(**settings).with_regressors(*terms, units)

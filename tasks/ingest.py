@@ -5,8 +5,8 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
+from ..data.datasets import Dataset
 from ..data.series import Provenance, Series
 from ..data.store.entries import Store
 from .keys import make_key
@@ -28,7 +28,7 @@ def ingest(store: Store, key: str, series: Series) -> None:
     if series.columns:
         arrays["regressors"] = ("regressor", "time"), np.array([*series.columns.values()])
         attributes["regressors"] = json.dumps([*series.columns])
-    store.write(key, xr.Dataset(arrays, coordinates, attributes))
+    store.write(key, Dataset(arrays, coordinates, attributes))
 
 
 def ingest_step(series: Series) -> Step:

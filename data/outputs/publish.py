@@ -13,7 +13,8 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from ..files import consolidate, discard, is_temporary, staging, sync
+from ..files import discard, is_temporary, staging, sync
+from ..zarr_groups import consolidate
 from .ownership import LOCK, REPORTS, Ledger, digest
 from .signing import is_signed, signed
 

@@ -20,8 +20,10 @@ from ..files import parse_json, refuse_format
 from .backend import MANIFEST, MARKER, NAME, Backend, Held, Survey
 from .folder import Folder
 
-if TYPE_CHECKING:  # Checking entries needs neither xarray nor Zarr, which take long to import.
+if TYPE_CHECKING:  # To check entries needs no numerical library.
     import xarray as xr
+
+    from ..datasets import Dataset
 
 NOT_IN_KEYS = "*"  # It computes no number.
 
@@ -150,7 +152,9 @@ class Store:
         """Where Prefect notes that it has cached the entry. It could not on object storage."""
         return self.root / record_name(key) if isinstance(self.root, Path) else None
 
-    def write(self, key: str, data: "xr.Dataset", files: Mapping[str, str] | None = None) -> None:
+    def write(
+        self, key: str, data: "Dataset | xr.Dataset", files: Mapping[str, str] | None = None
+    ) -> None:
         from .packing import pack
 
         contents = pack(data) | {name: text.encode() for name, text in (files or {}).items()}
@@ -165,7 +169,7 @@ class Store:
             if error.errno not in (errno.ENOTEMPTY, errno.EEXIST) or not self.valid(key):
                 raise
 
-    def read(self, key: str) -> "xr.Dataset":
+    def read(self, key: str) -> "Dataset":
         from .packing import unpack
 
         listed = self._manifest(key)
@@ -174,14 +178,12 @@ class Store:
     def text(self, key: str, name: str) -> str:
         return self._content(key, self._manifest(key), name).decode()
 
-    def copy_arrays(self, key: str, target: Path) -> None:
-        """Put an entry's Zarr group in a new local folder."""
+    def zarr_files(self, key: str) -> dict[str, bytes]:
+        """The files of an entry's Zarr group, as they are published."""
         from .packing import zarr_files
 
         listed = self._manifest(key)
-        for name, content in zarr_files(listed, partial(self._content, key, listed)).items():
-            (target / name).parent.mkdir(parents=True, exist_ok=True)
-            (target / name).write_bytes(content)
+        return zarr_files(listed, partial(self._content, key, listed))
 
     def ranges(self, key: str) -> list[range]:
         """The draws of each chunk under `key`. Whether a chunk is whole is not checked."""

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from ..files import discard, is_temporary, size_of, staging, sync, write_bytes
+from ..files import discard, is_temporary, size_of, staging, write_bytes
 from .backend import KEY, MANIFEST, MARKER, NAME, Held, Survey
 
 
@@ -51,13 +51,12 @@ class Folder:
         return unused
 
     def commit(self, key: str, files: Mapping[str, bytes], manifest: bytes) -> None:
+        """It does not wait for the disk: what a power cut tears fails its checksum."""
         target = self.root / key
         with staging(target.parent) as folder:
             for name, content in {**files, MANIFEST: manifest}.items():
                 (folder / name).write_bytes(content)
-            sync(*folder.iterdir(), folder)
             folder.rename(target)
-        sync(target.parent)
 
     def place(self, name: str, digest: str) -> str:
         return name

@@ -1,20 +1,20 @@
 """The files in which an entry keeps its dataset.
 
-A Zarr group is zipped, since a folder takes two files and two syncs for each array. A dataset that
-has only attributes needs no group. Entries of garchcheck 0.1.0 hold the folder `arrays.zarr`.
+A Zarr group is zipped, since a folder takes two files for each array. A dataset that has only
+attributes needs no group. Entries of garchcheck 0.1.0 hold the folder `arrays.zarr`.
 """
 
 import io
 import json
 import zipfile
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import TYPE_CHECKING
 
-import xarray as xr
-from zarr.core.buffer import cpu
-from zarr.storage import MemoryStore
+from ..datasets import Dataset
+from ..zarr_groups import as_json, decode, encode
 
-from ..files import write_zarr
+if TYPE_CHECKING:
+    import xarray as xr
 
 _ZIPPED, _FOLDER, _ATTRIBUTES = "arrays.zarr.zip", "arrays.zarr/", "attributes.json"
 
@@ -22,23 +22,21 @@ Reader = Callable[[str], bytes]
 """Gives the content of one of the entry's files."""
 
 
-def pack(data: xr.Dataset) -> dict[str, bytes]:
+def pack(data: "Dataset | xr.Dataset") -> dict[str, bytes]:
     if not data.variables:
-        return {_ATTRIBUTES: json.dumps(data.attrs, default=_plain).encode()} if data.attrs else {}
-    group: dict[str, Any] = {}
-    write_zarr(data, MemoryStore(group))
+        return {_ATTRIBUTES: as_json(data.attrs)} if data.attrs else {}
     with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
-        for name in sorted(group):  # With no dates, the same arrays give the same bytes.
-            archive.writestr(zipfile.ZipInfo(name), group[name].to_bytes())
+        for name, content in sorted(encode(data).items()):
+            # With no dates, the same arrays give the same bytes.
+            archive.writestr(zipfile.ZipInfo(name), content)
     return {_ZIPPED: packed.getvalue()}
 
 
-def unpack(names: Iterable[str], read: Reader) -> xr.Dataset:
+def unpack(names: Iterable[str], read: Reader) -> Dataset:
     names = list(names)
-    if not (files := zarr_files(names, read)):
-        return xr.Dataset(attrs=json.loads(read(_ATTRIBUTES)) if _ATTRIBUTES in names else {})
-    group: Any = MemoryStore({name: cpu.Buffer.from_bytes(b) for name, b in files.items()})
-    return xr.load_dataset(group, engine="zarr", consolidated=False, zarr_format=3)
+    if files := zarr_files(names, read):
+        return decode(files)
+    return Dataset(attrs=json.loads(read(_ATTRIBUTES)) if _ATTRIBUTES in names else {})
 
 
 def zarr_files(names: Iterable[str], read: Reader) -> dict[str, bytes]:
@@ -50,8 +48,3 @@ def zarr_files(names: Iterable[str], read: Reader) -> dict[str, bytes]:
         }
     with zipfile.ZipFile(io.BytesIO(read(_ZIPPED))) as archive:
         return {name: archive.read(name) for name in archive.namelist()}
-
-
-def _plain(value: Any) -> Any:
-    """A NumPy number or array as JSON takes it."""
-    return value.tolist()

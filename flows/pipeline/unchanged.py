@@ -35,7 +35,15 @@ def identify(job: Job) -> str | None:
     except (OSError, ValueError):
         return None
     code = source_digest(), sys.version, _installed()
-    whole = job.inputs, inputs, job.settings(), Store.at(job.store), code
+    whole = (
+        job.inputs,
+        inputs,
+        job.settings(),
+        Store.at(job.store),
+        code,
+        str(job.out),
+        str(job.store),
+    )
     return hashlib.sha256(ascii(whole).encode()).hexdigest()
 
 
