@@ -17,6 +17,9 @@ SHARED = Path(__file__).parents[2] / "shared" / "data"
 
 # Tests must not reach a server that the developer has configured.
 os.environ["PREFECT_API_URL"] = ""
+os.environ.pop("GARCHCHECK_NOTIFY", None)
+# On a slow machine a line of progress would join what a test expects on standard error.
+os.environ["GARCHCHECK_PROGRESS_SECONDS"] = "0"
 
 
 @pytest.fixture(scope="session")

@@ -113,7 +113,8 @@ def fit(
     in_mean
         Add a premium on "vol" or "var" to the mean.
     mean_x, variance_x
-        Regressors: a DataFrame, a Series, "weekday", "closure", "hour", "break:DATE", or a list.
+        Regressors: a DataFrame, a Series, "weekday", "closure", "hour", "monthly:Fri1",
+        "break:DATE", "level:4", or a list. A Series of 0 and 1 named "event:NAME" is a dummy.
 
     Returns
     -------

@@ -86,7 +86,10 @@ Terms = Annotated[
     BeforeValidator(_as_terms),
     AfterValidator(lambda terms: list(dict.fromkeys(map(check_term, terms)))),
 ]
-_TERMS = "a column, lag:COLUMN, weekday, closure, hour or break:DATE; repeatable"
+_TERMS = (
+    "a column, lag:COLUMN, event:COLUMN, weekday, closure, hour, monthly:DAY, break:DATE or"
+    " level:PIECES; repeatable"
+)
 
 
 class ModelOptions(Options):

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from functools import partial
-from typing import Any
 
 from ...core.parallel import side_by_side
 from ...core.presentation.progress import progress
@@ -25,14 +24,17 @@ from ...tasks.windows import Window, records_step, windows
 from ..execution.processes import workers
 from ..execution.runner import Runner, open_runner
 from ..plumbing.errors import RunError
-from ..plumbing.progress import Display, Share, tracked
+from ..plumbing.progress import Display, Share, about, tracked
 from ..settings.job import Job
 from .outputs import Outputs
 from .preflight import models_of
 from .reproduction import Reproduction
+from .result import JobResult
 from .risk import run_risk
 from .searching import Found, search
 from .stages import ModelStages
+
+__all__ = ["JobResult", "run_directly", "run_pipeline"]
 
 # Each series in progress holds a family's prepared state, and may have a process of its own.
 _MAX_SIDE_BY_SIDE = 8
@@ -40,18 +42,6 @@ _MAX_SIDE_BY_SIDE = 8
 _DRAWS_FOR_PROCESSES = 30_000
 
 logger = logging.getLogger("garchcheck")
-
-
-@dataclass(frozen=True)
-class JobResult:
-    results: dict[str, Any]
-    """The content of `results.json`."""
-    text: str
-    """The account for the terminal."""
-    outputs: dict[str, str]
-    """The digest of each file that was published."""
-    entries: list[str]
-    """The key of each step."""
 
 
 @dataclass
@@ -68,6 +58,10 @@ class _Sample:
     found: Found | None = None
     finest: dict[str, float] = field(default_factory=dict)
     """This and `work` are those of its `ModelStages`."""
+
+    @property
+    def name(self) -> str:
+        return self.series.provenance.name if isinstance(self.series, Series) else self.series.name
 
 
 def run_directly(job: Job, data: Data) -> JobResult:
@@ -86,7 +80,8 @@ def run_pipeline(job: Job, data: Data, runner: Runner) -> JobResult:
             _check_side_by_side(job, again, reproduction, runner)
     else:
         stages = ModelStages(job, runner, Display(), [job.tests], work=samples[0].work)
-        _check(samples[0], stages, reproduction, alone=True)
+        with about(samples[0].name):
+            _check(samples[0], stages, reproduction, alone=True)
     with progress("Writing the results"):
         records, listed, groups, reports = [], [], {}, {}
         for sample in samples:
@@ -142,7 +137,7 @@ def _check_side_by_side(
                 advance, len(job.model) * (len(rounds) + bool(job.steps) + bool(job.backtest))
             )
             stages = ModelStages(job, runner, share, rounds, sample.finest, sample.work)
-            with borrow():
+            with borrow(), about(sample.name):
                 _check(sample, stages, reproduction, alone=False)
             share.finish()
 

@@ -9,16 +9,22 @@ from ...core.models.registry import MODELS, WITH_DELTA, ModelOptions, check_mode
 from ...core.options import CommaSeparated
 from ...data.options import ReadOptions, Texts
 from ...data.urls import checked_inputs
+from .positions import PositionOptions
 from .risk import ForecastOptions
 
 
-class FitJob(ForecastOptions, ModelOptions, ReadOptions):
+class FitJob(PositionOptions, ForecastOptions, ModelOptions, ReadOptions):
     """What to read and what to fit."""
 
     inputs: Annotated[Texts, AfterValidator(checked_inputs)] = Field(min_length=1)
     model: Annotated[
         list[str], CommaSeparated, AfterValidator(lambda names: list(dict.fromkeys(names)))
     ] = Field(default=["garch"], min_length=1, description=", ".join(MODELS))
+
+    @property
+    def steps(self) -> int:
+        """A book is always forecast."""
+        return super().steps or int(bool(self.positions))
 
     @model_validator(mode="after")
     def _check_models(self) -> Self:

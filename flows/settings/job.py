@@ -14,13 +14,14 @@ from ...core.models.registry import DISTRIBUTIONS, ModelOptions
 from ...core.options import CommaSeparated, DrawCount, Seed
 from ...core.parallel import cores
 from ...data.urls import OutFolder, StorePlace
+from .durations import AgeOptions
 from .fit_job import FitJob
 from .risk import BacktestOptions
 
 if TYPE_CHECKING:
     from ...core.models.model import Model
 
-_LOGISTICS = ("out", "store", "direct", "workers", "dask", "fail_on_reject")
+_LOGISTICS = ("out", "store", "direct", "workers", "dask", "fail_on_reject", "max_age")
 """The settings that change no number."""
 
 
@@ -51,7 +52,7 @@ def by_family(value: Any) -> dict[str, dict[str, Any]]:
     return settings
 
 
-class Job(BacktestOptions, FitJob):
+class Job(AgeOptions, FitJob, BacktestOptions):
     """A whole check."""
 
     tests: Annotated[list[str], CommaSeparated, AfterValidator(_in_report_order)] = Field(

@@ -38,6 +38,18 @@ class ForecastOptions(Options):
         default=[], description="a regressor's next values, as COLUMN=1.5,1.4; repeatable"
     )
 
+    calendar: str | None = Field(
+        default=None,
+        min_length=1,
+        description="the trading days to come: an exchange's code, such as XNYS, or a file of"
+        " holidays",
+    )
+    combine: bool = Field(
+        default=False,
+        description="forecast with an average of models: the --models if there are several, or"
+        " else the standard set",
+    )
+
     @model_validator(mode="after")
     def _check_future(self) -> Self:
         if self.future_values and not self.horizon:
@@ -60,7 +72,9 @@ class ForecastOptions(Options):
     @property
     def steps(self) -> int:
         """The horizon, or 0 for no forecast. Asking for a tail asks for the next step's."""
-        return self.horizon or int(bool(self.tail or self.forecast_dist))
+        return self.horizon or int(
+            bool(self.tail or self.forecast_dist or self.combine or self.calendar)
+        )
 
     @property
     def risk(self) -> Risk:
@@ -80,7 +94,7 @@ class BacktestOptions(ForecastOptions):
 
     @property
     def steps(self) -> int:
-        return self.horizon or (0 if self.backtest else super().steps)
+        return self.horizon or (int(self.combine) if self.backtest else super().steps)
 
     @model_validator(mode="after")
     def _check_backtest(self) -> Self:
