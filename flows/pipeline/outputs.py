@@ -9,6 +9,7 @@ from ...data.series import Series
 from ...data.store.entries import Store
 from ...tasks.ingest import PENDING_DIGEST
 from ...tasks.rendering import index, windows
+from ...tasks.rendering.commands import placed_page, placed_text
 from ...tasks.rendering.csv import render_csv
 from ...tasks.rendering.risk_csv import risk_files
 from ...tasks.results.many_series import Record, grouped
@@ -31,7 +32,7 @@ class Outputs:
         tables = [index.render_latex(self.records)] if self._many else []
         for name, items in grouped(self.records, "series").items():
             if name in self.reports:
-                page = self._stored(name, "report.html")
+                page = placed_page(self._stored(name, "report.html"), self._places)
                 tables.append(self._stored(name, "tables.tex"))
             elif "window" in items[0]:
                 command = self.reproduction.job_for(self._series[name]).command()
@@ -55,11 +56,22 @@ class Outputs:
         [(name, series)] = self._series.items()
         if job.window:
             return windows.render_terminal(series, self.records, job.level)
-        return self._stored(name, "terminal.txt")
+        return placed_text(self._stored(name, "terminal.txt"), self._places)
 
     def _stored(self, series: str, name: str) -> str:
         text = self.store.text(self.reports[series], name)
         return text.replace(PENDING_DIGEST, self._series[series].provenance.sha256)
+
+    @cached_property
+    def _places(self) -> list[str]:
+        """The options with which an offered command runs as this one did, and reuses its work."""
+        job = self.reproduction.job
+        words = ["--direct"] * job.direct
+        for name in "store", "out":
+            if (place := getattr(job, name)) != type(job).model_fields[name].default:
+                dashed = str(place).startswith("-")
+                words += [f"--{name}={place}"] if dashed else [f"--{name}", str(place)]
+        return words
 
     @property
     def _many(self) -> bool:

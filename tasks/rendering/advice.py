@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...core.models.model import Model
+from ...core.presentation.calls import diagnose_call, search_call
 from ...core.selection.path import SearchRecord
 from ..results.records import ModelResult
 
@@ -13,8 +14,8 @@ from ..results.records import ModelResult
 class AdviceContext:
     """What advice starts from."""
 
-    command: str
-    """That which checks these models directly."""
+    command: str | None
+    """That which checks these models directly. Without one, advice is given in Python."""
     search: SearchRecord | None = None
     """The search that led to them, after which no advice is left to give."""
 
@@ -22,12 +23,18 @@ class AdviceContext:
 def next_command(run: AdviceContext, checked: ModelResult, question: str) -> str | None:
     """None where no remedy of ours fits clearly better."""
     changes = checked.remedies.get(question)
-    return _changed(run.command, checked.estimate.model, changes) if changes else None
+    if not changes:
+        return None
+    if run.command is None:
+        return diagnose_call(checked.estimate.model.settings, changes)
+    return _changed(run.command, checked.estimate.model, changes)
 
 
 def search_command(run: AdviceContext, checked: ModelResult) -> str | None:
     if run.search or not checked.verdict.rejected:
         return None
+    if run.command is None:
+        return search_call(checked.estimate.model.settings)
     return f"{_changed(run.command, checked.estimate.model, {})} --search"
 
 

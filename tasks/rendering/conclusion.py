@@ -67,13 +67,13 @@ def lowest_bic(checks: list[ModelResult]) -> ModelResult:
     return min(checks, key=lambda checked: checked.fit.bic)
 
 
-def _of_search(search: path.SearchRecord, checked: ModelResult, command: str) -> Conclusion:
+def _of_search(search: path.SearchRecord, checked: ModelResult, command: str | None) -> Conclusion:
     status = STATUSES[search.path[search.last].rejected]
     sentences = path.explanation(replace(search, distribution=None, holdout=None))
     further = " ".join(path.explanation(search)[len(sentences) :])
     which = "the nearest" if status == "rejected" else "this"
     why = " ".join(sentences) or explanation(checked.verdict)
-    commands = {f"To fit {which} model directly": command}
+    commands = {f"To fit {which} model directly": command} if command else {}
     return Conclusion(status, path.headline(search), why, commands, further)
 
 

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ import numpy as np
 from ...data.series import Series
 
 _COLUMNS = ("statistic", "pvalue", "draws", "failed", "skipped")
+# Where a cell can start: a spreadsheet may split on these, and then it ignores our quotes.
+_FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[-=+@])""")
 
 
 def render_csv(records: list[dict[str, Any]]) -> str:
@@ -28,7 +31,8 @@ def render_csv(records: list[dict[str, Any]]) -> str:
         if "error" in record:
             writer.writerow(row | {"error": inert(record["error"])})
         for name, test in record.get("tests", {}).items():
-            writer.writerow(row | {"test": name} | {column: test[column] for column in _COLUMNS})
+            cells = {"test": name} | {column: test[column] for column in _COLUMNS}
+            writer.writerow(row | {k: inert(v) if type(v) is str else v for k, v in cells.items()})
     return text.getvalue()
 
 
@@ -50,4 +54,4 @@ def render_returns(found: list[Series]) -> str:
 
 def inert(text: str) -> str:
     """Keep a spreadsheet from running a user's text as a formula."""
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+    return _FORMULA.sub(r"\1'", text)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from html import escape
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ...core.arrays import Floats
 from ...core.presentation.charts import Chart, Layer
@@ -19,7 +19,10 @@ _LINES = ("#1f5fa8", "#d9822b", "#2e8b6e", "#8a55a8", "#b3403a", "#5b6672")
 _FIXED = {"context": "#aab2bb", "guide": "#b3403a", "marks": "#b3403a", "bars": "#6f9bd1"}
 _BAND, _AXES, _INK = "#2d73c3", "#8a939d", "#1d242b"
 _FONT, _LEGEND_FONT, _ROW, _SWATCH = 9, 8, 12, 16
+_GRID = 4  # The data are drawn in whole quarters of a point, which are short to write.
 _LETTER = 0.58  # The mean width of a character in the widest usual font, over the font's size.
+
+Integers = NDArray[np.int64]
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,9 @@ def render_svg(chart: Chart, wide: bool) -> bytes:
         f' viewBox="0 0 {width} {height}" font-family="system-ui, sans-serif" font-size="{_FONT}"'
         f' fill="{_INK}" stroke-linejoin="round">',
         f'<rect width="{width}" height="{height}" fill="#fff"/>',
-        *(_shape(layer, colour, _outline(layer, x, y)) for layer, colour in filled_first),
+        f'<g transform="scale({1 / _GRID})">',
+        *(_shape(layer, colour, _outline(layer, x, y), _GRID) for layer, colour in filled_first),
+        "</g>",
         *_axes(chart, x, y, _x_ticks(chart, x, wide), y_ticks),
         *_legend(legend, x.end),
         "</svg>",
@@ -68,21 +73,20 @@ def _colours(layers: list[Layer]) -> Iterator[str]:
 
 
 def _limits(chart: Chart) -> tuple[tuple[float, float], tuple[float, float]]:
-    across, up = [*range(len(chart.ticks)), np.nan], list[float]()
+    across, up = [np.arange(float(len(chart.ticks)))], [np.zeros(0)]
     bars = [layer for layer in chart.layers if layer.kind == "bars"]
     for layer in chart.layers:
-        across += layer.x
-        up += layer.y + layer.upper
-    for layer in bars:
-        across += [place + side * _half_bar(layer) for place in layer.x for side in (-1, 1)]
-    on_the_axis = bool(bars) and not any(value < 0 for value in up)
-    low, high = _with_margins(up + [0.0] * len(bars))
-    return _with_margins(across), (0.0 if on_the_axis else low, high)
+        across.append(np.asarray(layer.x, float))
+        up += [np.asarray(layer.y, float), np.asarray(layer.upper, float)]
+    across += [np.add(layer.x, side * _half_bar(layer)) for layer in bars for side in (-1, 1)]
+    heights = np.concatenate([*up, np.zeros(len(bars))])
+    on_the_axis = bool(bars) and not (heights < 0).any()
+    low, high = _with_margins(heights)
+    return _with_margins(np.concatenate(across)), (0.0 if on_the_axis else low, high)
 
 
-def _with_margins(values: list[float]) -> tuple[float, float]:
-    finite = np.asarray(values, float)
-    if not len(finite := finite[np.isfinite(finite)]):
+def _with_margins(values: Floats) -> tuple[float, float]:
+    if not len(finite := values[np.isfinite(values)]):
         return 0.0, 1.0
     low, high = float(finite.min()), float(finite.max())
     size = max(abs(low), abs(high))
@@ -95,36 +99,51 @@ def _half_bar(layer: Layer) -> float:
 
 
 def _outline(layer: Layer, x: _Scale, y: _Scale) -> str:
-    """The layer's path. It breaks where a value is missing."""
-    values = [x(layer.x), y(layer.y), *[y(layer.upper)] * (layer.kind == "band")]
+    """The layer's path, on the `_GRID`. It breaks where a value is missing."""
+    values = _GRID * np.array([x(layer.x), y(layer.y), *[y(layer.upper)] * (layer.kind == "band")])
     if layer.kind == "bars":
-        half, base = float(x(x.low + _half_bar(layer))) - x.start, float(y(0))
+        half = max(round(_GRID * (float(x(x.low + _half_bar(layer))) - x.start)), 1)
+        base = round(_GRID * float(y(0)))
     known = np.flatnonzero(np.isfinite(values).all(axis=0))
     pieces = []
     for run in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1) if len(known) else []:
-        across, up, *upper = (value[run].tolist() for value in values)
-        if layer.kind == "band":
-            across, up = across + across[::-1], up + upper[0][::-1]
-        points = zip(across, up, strict=True)
+        across, up, *upper = np.rint(values[:, run]).astype(np.int64)
         if layer.kind == "bars":
-            pieces += [
-                f"M{a - half:.2f} {base:.2f}V{b:.2f}h{2 * half:.2f}V{base:.2f}z" for a, b in points
-            ]
+            tops = zip(across.tolist(), up.tolist(), strict=True)
+            pieces += [f"M{a - half},{base}V{b}h{2 * half}V{base}z" for a, b in tops]
         elif layer.kind in ("points", "marks"):  # A stroke of no length, with round ends.
-            pieces += [f"M{a:.1f} {b:.1f}h0" for a, b in points]
+            pieces.append(_steps(np.c_[across, up], "M%d,%dh0", "m%d,%dh0"))
         else:
-            pieces.append("M" + " ".join(f"{a:.1f} {b:.1f}" for a, b in points))
-    return "".join(pieces)
+            edges = [_thinned(across, up), *(_thinned(across, top)[::-1] for top in upper)]
+            pieces.append(_steps(np.concatenate(edges), "M%d,%dl0,0", ",%d,%d"))
+    return "".join(pieces).replace(",-", "-")
 
 
-def _shape(layer: Layer, colour: str, path: str) -> str:
-    stroke = f'fill="none" stroke="{colour}" stroke-width='
+def _thinned(across: Integers, up: Integers) -> Integers:
+    """A row for each point that shows: the ends, and the extremes within each point's width."""
+    strip = np.cumsum(np.diff(across // _GRID, prepend=across[0] // _GRID) != 0)
+    order, last = np.lexsort((up, strip)), np.flatnonzero(np.diff(strip, append=-1))
+    keep = np.zeros(len(up), bool)
+    keep[order[last]] = keep[order[np.r_[0, last[:-1] + 1]]] = keep[[0, -1]] = True
+    return np.stack([across[keep], up[keep]], axis=1)
+
+
+def _steps(points: Integers, first: str, later: str) -> str:
+    """The first point, then each from the one before."""
+    moves = np.diff(points, axis=0, prepend=0).ravel().tolist()
+    return (first + later * (len(points) - 1)) % tuple(moves)
+
+
+def _shape(layer: Layer, colour: str, path: str, unit: int = 1) -> str:
+    def stroke(width: float) -> str:
+        return f'fill="none" stroke="{colour}" stroke-width="{width * unit:g}"'
+
     style = {
-        "line": f'{stroke}"1.1"',
-        "context": f'{stroke}"0.5"',
-        "guide": f'{stroke}"1.1" stroke-dasharray="4 2"',
-        "points": f'{stroke}"{3.5 if len(layer.x) > 30 else 6}" stroke-linecap="round"',
-        "marks": f'{stroke}"5" stroke-linecap="round"',
+        "line": stroke(1.1),
+        "context": stroke(0.6),
+        "guide": f'{stroke(1.1)} stroke-dasharray="{4 * unit} {2 * unit}"',
+        "points": f'{stroke(3.5 if len(layer.x) > 30 else 6)} stroke-linecap="round"',
+        "marks": f'{stroke(5)} stroke-linecap="round"',
         "band": f'fill="{colour}" fill-opacity="0.2"',  # Nested bands darken.
         "bars": f'fill="{colour}"',
     }

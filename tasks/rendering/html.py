@@ -2,10 +2,13 @@
 
 import base64
 import hashlib
+import re
 from functools import cache
 from pathlib import Path
+from typing import Any
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
+from markupsafe import Markup
 
 from ...core.backtesting.charts import hits_chart
 from ...core.backtesting.summary import hits_table, pvalues_table
@@ -21,11 +24,20 @@ from ..results.records import ModelResult, all_warnings, best_model, versions
 from . import backtest, overview, risk
 from .advice import AdviceContext
 from .answers import family_homes, replies
+from .commands import PLACES, command_parts
 from .comparison import asked, news_impact_chart
 from .conclusion import conclude, conclude_all
 from .figures import render_svg
 
 _TEMPLATES = Path(__file__).parent / "templates"
+_BOUND = re.compile(r"&lt;=(?=0\.\d)")
+# What a URL or the attribute around it would misread. The rest stays, as base64 is a third longer.
+_IN_A_URL = str.maketrans({"%": "%25", "#": "%23", "&": "%26", "'": "%27", '"': "'", "\n": ""})
+
+
+class _Page(Template):
+    def render(self, *arguments: Any, **values: Any) -> str:
+        return _BOUND.sub("≤", formatting.printable(super().render(*arguments, **values)))
 
 
 def render_html(checks: list[ModelResult], run: AdviceContext, command: str) -> str:
@@ -42,11 +54,13 @@ def environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    templates.filters |= {"number": formatting.number, "pvalue": formatting.pvalue, "image": _image}
+    templates.template_class = _Page
+    formats = formatting.number, formatting.amount, formatting.pvalue, formatting.bootstrap_pvalue
+    templates.filters |= {"image": _image} | {function.__name__: function for function in formats}
     # The pages' policy lets only the script with this digest run.
     script = (_TEMPLATES / "page.js").read_text(encoding="utf-8")
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    templates.globals |= {"script": script, "script_digest": digest}
+    templates.globals |= {"script": script, "script_digest": digest, "PLACES": PLACES}
     templates.globals |= {
         function.__name__: function
         for function in (
@@ -54,6 +68,7 @@ def environment() -> Environment:
             asked,
             best_model,
             change,
+            command_parts,
             conclude,
             conclude_all,
             family_homes,
@@ -84,4 +99,5 @@ def environment() -> Environment:
 
 
 def _image(chart: Chart, wide: bool = False) -> str:
-    return "data:image/svg+xml;base64," + base64.b64encode(render_svg(chart, wide)).decode()
+    svg = render_svg(chart, wide).decode().encode("ascii", "xmlcharrefreplace").decode()
+    return Markup("data:image/svg+xml," + svg.translate(_IN_A_URL))

@@ -11,10 +11,11 @@ from ..results.records import ModelResult, all_warnings
 from .advice import AdviceContext
 from .answers import replies
 from .backtest import backtest_verdict, losses_table
+from .commands import command_lines
 from .comparison import comparison_table
 from .conclusion import conclude_all
 from .risk import models_table
-from .text import command_lines, join, paragraphs, tabulate
+from .text import join, paragraphs, tabulate
 
 _MORE_IN_THE_REPORT = "Hessian s.e.", "OPG s.e."
 _LONGEST_NAME = 60

@@ -1,7 +1,5 @@
-"""Prose, tables and commands within the width of a terminal."""
+"""Prose and tables within the width of a terminal."""
 
-import re
-import shlex
 import textwrap
 from collections.abc import Collection
 from dataclasses import replace
@@ -44,19 +42,3 @@ def tabulate(table: Table, words: Collection[str] = ()) -> str:
     """As `Table.lines`, in as many pieces as the terminal's width needs."""
     blocks = ["\n".join(piece.lines(words)) for piece in column_pieces(table, WIDTH)]
     return "\n".join(filter(None, [paragraphs(table.title), "\n\n".join(blocks)]))
-
-
-def command_lines(command: str) -> str:
-    """Indented, and continued between options so that it can still be pasted into a shell."""
-    options: list[str] = []
-    for word in map(shlex.quote, shlex.split(command)):
-        if options and not re.match(r"--\w", word):
-            options[-1] += f" {word}"
-        else:
-            options.append(word)
-    lines = [f"  {options[0]}"]
-    for option in options[1:]:
-        if len(f"{lines[-1]} {option} \\") > WIDTH:
-            lines.append("   ")
-        lines[-1] += f" {option}"
-    return " \\\n".join(lines)

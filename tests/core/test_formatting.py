@@ -52,4 +52,4 @@ def test_a_pvalue_at_its_floor_is_a_bound(value, draws, expected):
 
 
 def test_a_name_cannot_reverse_the_line():
-    assert printable("a\u202eb\u2067c\x1b\x9b\t\nשלום") == "abc\nשלום"
+    assert printable("a\u202eb\u2067c\x1b\x9b\t\n日経") == "abc\n日経"

@@ -26,12 +26,30 @@ def number(label):
     return float(label.replace("\N{MINUS SIGN}", "-").replace(",", ""))
 
 
+def lines_of(image):
+    """The unbroken stretches of the first line, in points."""
+    group = image.find("{*}g")
+    unit = float(group.get("transform").removeprefix("scale(").removesuffix(")"))
+    runs = group.find("{*}path").get("d").split("M")[1:]
+    moves = [np.array(re.findall(r"-?\d+", run), float).reshape(-1, 2) for run in runs]
+    return [unit * move.cumsum(axis=0)[1:] for move in moves]
+
+
+def test_a_long_line_is_thinned_but_keeps_every_spike():
+    y = np.random.default_rng(0).uniform(-1, 1, 3000)
+    y[[500, 501, 2000]] = 10, -10, 5
+    [points] = lines_of(drawn(layer("line", "", np.arange(3000), y)))
+    height = np.interp(points[:, 1], [points[:, 1].min(), points[:, 1].max()], [10, -10])
+    assert len(points) < 450 and (np.diff(points[:, 0]) >= 0).all()
+    np.testing.assert_allclose(height[abs(height) > 1.1], [10, -10, 5], atol=0.05)
+
+
 def test_points_lie_where_the_ticks_say_and_a_gap_breaks_the_line():
     x, y = np.array([1000, 1500, 2000, 2500, 4000]), np.array([-3, 1, np.nan, 2, 7]) * 1e-6
     image = drawn(layer("line", "", x, y))
-    line, frame = (path.get("d") for path in image.findall("{*}path"))
-    points = np.array(re.findall(r"[\d.]+", line), float).reshape(-1, 2)
-    assert line.count("M") == 2
+    runs, frame = lines_of(image), image.find("{*}path").get("d")
+    points = np.concatenate(runs)
+    assert len(runs) == 2
     for axis, anchor, values in ((0, "middle", x), (1, "end", y)):
         marks = re.findall(rf"M([\d.]+) ([\d.]+){'vh'[axis]}", frame)
         labels = [t.text for t in image.findall(f"{{*}}text[@text-anchor='{anchor}']") if t.text]

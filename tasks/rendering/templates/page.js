@@ -27,8 +27,8 @@ addEventListener("afterprint", () => {
 function value(cell) {
   const text = (cell.firstChild?.textContent ?? "").trim();
   if (text === "" || text === "-") return null;
-  if (cell.matches("th, .words") || !/^<?-?\d[\d.,]*(e[-+]\d+)?(\*|\/.*)?$/.test(text)) return text;
-  return text.startsWith("<") ? 0 : parseFloat(text.replaceAll(",", ""));
+  if (cell.matches("th, .words") || !/^[<≤]?-?\d[\d.,]*(e[-+]\d+)?(\*|\/.*)?$/.test(text)) return text;
+  return text.startsWith("<") ? 0 : parseFloat(text.replace(/[≤,]/g, ""));
 }
 function compare(a, b) {
   if (typeof a === "number" && typeof b === "number") return a - b;
