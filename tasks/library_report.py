@@ -32,7 +32,10 @@ def save_report(
         sha256=hashlib.sha256(data.returns.tobytes()).hexdigest(),
         kind="returns",
         dropped=0,
-        notes=[f"In the calls on this page, `returns` stands for these returns{regressors}.", *notes],
+        notes=[
+            f"In the calls on this page, `returns` stands for these returns{regressors}.",
+            *notes,
+        ],
     )
     series = Series(data.returns, estimate.sample.dates, origin, dict(data.columns))
     checked = ModelResult(series, estimate, fit, summaries, sampling["level"], remedies=remedies)

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
-from markupsafe import Markup
 
 from ...core.backtesting.charts import hits_chart
 from ...core.backtesting.summary import hits_table, pvalues_table
@@ -100,4 +99,4 @@ def environment() -> Environment:
 
 def _image(chart: Chart, wide: bool = False) -> str:
     svg = render_svg(chart, wide).decode().encode("ascii", "xmlcharrefreplace").decode()
-    return Markup("data:image/svg+xml," + svg.translate(_IN_A_URL))
+    return "data:image/svg+xml," + svg.translate(_IN_A_URL)

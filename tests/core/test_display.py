@@ -2,7 +2,6 @@
 
 import pickle
 import re
-import shlex
 from html import unescape
 
 import matplotlib
@@ -128,14 +127,16 @@ def test_t_ratios_are_given_only_where_zero_is_inside_the_parameter_space(dem2gb
     assert all((f.pvalues["gamma1"] is None) == ("alpha1" in f.on_boundary) for f in fits)
 
 
-def test_the_saved_report_and_its_command_give_the_same_verdict(shown, returns, cli, tmp_path):
+def test_the_saved_report_offers_calls_that_work(shown, returns, tmp_path):
     found = shown["diagnosis"]
     page = found.save(tmp_path / "new" / "report.html").read_text(encoding="utf-8")
     assert MARKUP not in page and MARKUP in unescape(page)
     assert found.questions["stability"].finding in unescape(page)
-    returns.rename("oil").to_csv("returns.csv")
-    command = re.sub("<.*?>", "", re.findall("<pre>(.*?)</pre>", page)[-1])
-    [again] = cli(*shlex.split(unescape(command))[1:], "--direct", "--json").json["results"]
-    assert again["verdict"]["pvalue"] == found.pvalue
+    assert "returns.csv" not in page and "garchcheck run" not in page
+    remedy, search, *_, again = map(unescape, re.findall("<pre>(.*?)</pre>", page))
+    names = {"core": core, "returns": returns}
+    assert eval(again, names).pvalue == found.pvalue and search == "core.search(returns)"
+    mended = eval(remedy.removeprefix("core.diagnose"), names)
+    assert mended.bic < found.fit.bic and any("break" in name for name in mended.params)
     with pytest.raises(core.InputError, match=r"end in \.html"):
         found.save("returns.csv")

@@ -14,7 +14,7 @@ from garchcheck.core.estimation.fit import describe
 from garchcheck.core.presentation.formatting import Table
 from garchcheck.core.selection.path import SearchRecord, SearchStep
 from garchcheck.data.series import Provenance, Series
-from garchcheck.tasks.rendering import commands, latex
+from garchcheck.tasks.rendering import latex
 from garchcheck.tasks.rendering.advice import AdviceContext
 from garchcheck.tasks.rendering.html import render_html
 from garchcheck.tasks.rendering.overview import title
@@ -171,14 +171,6 @@ def test_the_table_of_many_series_fits_and_sorts(cli, tmp_path, open_report):
 )
 def test_the_title_says_which_asset(name, source, expected):
     assert title(Series(np.zeros(1), None, Provenance(name, source, "", "returns", 0))) == expected
-
-
-def test_a_long_command_is_still_one_command():
-    words = ["garchcheck", "run", "it's --here.csv", *["--variance-x", "break:2020-01-01"] * 6]
-    lines = commands.command_lines(shlex.join(words))
-    assert max(map(len, lines.splitlines())) <= 88
-    echoed = subprocess.run(["sh", "-c", f"printf '%s\\n' {lines}"], capture_output=True, text=True)
-    assert echoed.stdout.splitlines() == words
 
 
 def test_latex_tables_keep_every_cell_and_fit_the_page(tmp_path):
