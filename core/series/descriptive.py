@@ -35,4 +35,6 @@ def _ljung_box(x: Floats) -> float:
     if np.ptp(x) < 1e-12:  # The squares of returns that all have one size.
         return 0.0
     n = len(x)
-    return n * (n + 2) * float(np.sum(autocorrelations(x, LAGS) ** 2 / (n - np.arange(1, LAGS + 1))))
+    return (
+        n * (n + 2) * float(np.sum(autocorrelations(x, LAGS) ** 2 / (n - np.arange(1, LAGS + 1))))
+    )

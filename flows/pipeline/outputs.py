@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+from ...data.outputs.history import is_dated
 from ...data.series import Series
 from ...data.store.entries import Store
 from ...tasks.ingest import PENDING_DIGEST
@@ -67,7 +68,8 @@ class Outputs:
         """The options with which an offered command runs as this one did, and reuses its work."""
         job = self.reproduction.job
         words = ["--direct"] * job.direct
-        for name in "store", "out":
+        # Another run must not replace one that a schedule's history rests on.
+        for name in ["store"] if is_dated(job.out) else ["store", "out"]:
             if (place := getattr(job, name)) != type(job).model_fields[name].default:
                 dashed = str(place).startswith("-")
                 words += [f"--{name}={place}"] if dashed else [f"--{name}", str(place)]
