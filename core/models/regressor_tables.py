@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..arrays import Floats
 from ..errors import InputError
-from ..series.returns import as_pandas
+from ..series.matching import matched
 from .terms import column_of, kind_of
 
 
@@ -39,26 +39,9 @@ def regressor_terms(
 
 
 def aligned(option: str, data: Any, index: "pd.Index[Any]") -> dict[str, Floats]:
-    """By the index where the returns have one of their own, and otherwise by position."""
-    try:
-        table = pd.DataFrame(as_pandas(data))
-        numbers = table.to_numpy(float, na_value=np.nan)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{option} must hold numbers: {error}.") from None
-    positional = index.equals(pd.RangeIndex(len(index))) or table.index.equals(index)
-    if isinstance(data, pd.DataFrame | pd.Series) and not positional:
-        if not table.index.is_unique or (rows := table.index.get_indexer(index)).max() < 0:
-            raise InputError(
-                f"The index of {option} does not match that of the returns. Give both the same"
-                " dates, each once."
-            )
-        numbers = np.where(rows[:, None] < 0, np.nan, numbers[rows])
-    if len(numbers) != len(index):
-        raise InputError(
-            f"{option} has {len(numbers):,} rows, and there are {len(index):,} returns. Give both"
-            " the same length, or an index of dates."
-        )
-    names = [name if isinstance(name, str) else f"x{k}" for k, name in enumerate(table.columns, 1)]
+    """The columns of `data` by name, with a value for each return."""
+    labels, numbers = matched(option, data, index)
+    names = [name if isinstance(name, str) else f"x{k}" for k, name in enumerate(labels, 1)]
     for name in names:
         if kind_of(name) != "column" or names.count(name) > 1:
             raise InputError(f"The name {name} is taken. Rename that column of {option}.")

@@ -84,6 +84,13 @@ def moment(stamp: np.datetime64) -> str:
     return str(stamp.astype("M8[s]")).removesuffix("T00:00:00").replace("T", " ")
 
 
+def places(dates: Dates | None, labels: Any = None) -> Place:
+    """Name a return by its date, or else by its label or number."""
+    if dates is not None:
+        return lambda t: moment(dates[t])
+    return lambda t: f"return {t + 1}" if labels is None else f"index {labels[t]}"
+
+
 def _gaps(stamps: Dates) -> str | None:
     if len(stamps) < 3:
         return None
@@ -158,3 +165,9 @@ def _largest(items: NDArray[Any], sizes: NDArray[Any], describe: Callable[[int],
     shown = np.sort(items[np.argsort(-sizes, kind="stable")[:_SHOWN]])
     more = f", and {len(items) - _SHOWN:,} more" if len(items) > _SHOWN else ""
     return ", ".join(map(describe, shown.tolist())) + more
+
+
+def on_days(marked: NDArray[np.bool_], place: Place) -> str:
+    """As in "on 3 days, first 2020-03-02"."""
+    count, first = int(marked.sum()), place(int(marked.argmax()))
+    return f"on 1 day, {first}" if count == 1 else f"on {count:,} days, first {first}"

@@ -3,6 +3,7 @@
 import re
 import warnings
 from contextlib import suppress
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,8 @@ from pandas.tseries.api import guess_datetime_format
 
 from ..arrays import Floats
 from ..errors import InputError
-from .data_warnings import missing_codes, moment, suspicions
+from .clock import steadily
+from .data_warnings import missing_codes, places, suspicions
 from .sample import Dates
 
 _CALENDAR = {"year", "quarter", "month", "week", "day", "date", "time", "hour", "minute", "second"}
@@ -56,20 +58,38 @@ def as_returns(returns: Any) -> tuple[Floats, "pd.Index[Any]"]:
 
 def dates_of(index: "pd.Index[Any]") -> Dates | None:
     """By the local clock, which is what weekdays and hours of the day refer to."""
-    readings = [found for found in _readings(_varying(index)) if found.is_monotonic_increasing]
+    index = _varying(index)
+    readings = [found for found in _readings(index) if found.is_monotonic_increasing]
     if not readings or not all(found.equals(readings[0]) for found in readings):
         return None
-    return readings[0].tz_localize(None).to_numpy()
+    return steadily(_local(index, readings[0]))
+
+
+def local_times(index: "pd.Index[Any]") -> Dates | None:
+    """The local clock of labels that are dates, in any order. None if they are not, or unclear."""
+    index = _varying(index)
+    readings = _readings(index)
+    ordered = [r for r in readings if r.is_monotonic_increasing or r.is_monotonic_decreasing]
+    readings = ordered or readings
+    if not readings or not all(found.equals(readings[0]) for found in readings):
+        return None
+    return _local(index, readings[0])
+
+
+def _local(index: "pd.Index[Any]", instants: pd.DatetimeIndex) -> Dates:
+    """pandas holds offsets that change with the season only as UTC, so the labels are asked."""
+    if instants.tz is not None and not isinstance(index, pd.DatetimeIndex):
+        with warnings.catch_warnings(action="ignore"):  # Of the day's place, which is not asked.
+            stamps = [pd.Timestamp(label) for label in index]
+        offsets = [(stamp.tzinfo and stamp.utcoffset()) or timedelta() for stamp in stamps]
+        return np.asarray(instants.tz_convert(None).to_numpy() + np.array(offsets, "m8[s]"))
+    return instants.tz_localize(None).to_numpy()
 
 
 def data_warnings(values: Floats, index: "pd.Index[Any]") -> list[str]:
     """What the command line says of the same returns in a file."""
     dates = dates_of(index)
-
-    def place(t: int) -> str:
-        return f"index {index[t]}" if dates is None else moment(dates[t])
-
-    found = suspicions(values, dates, place, prices=False)
+    found = suspicions(values, dates, places(dates, index), prices=False)
     if _has_dates_as_text(labels := _varying(index)) and not _readings(labels):
         found.append(
             f"The index ({labels[0]}, ...) is not read as dates, so the returns are taken as oldest"

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
 
+from ...core.series.vocabulary import DATE, SUMMARY, key
 from .cells import Sort, prevailing, quoted, sort_of
 from .table import as_text, counted
-from .vocabulary import DATE, SUMMARY, key
 
 Line = tuple[int, Sequence[Any]]
 """The number and the cells of a row that is not blank."""

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
-from .vocabulary import MONTHS, key
+from ...core.series.vocabulary import MONTHS, key
 
 Sort = Literal["missing", "number", "date", "time", "text"]
 

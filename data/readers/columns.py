@@ -6,10 +6,10 @@ from itertools import permutations
 import numpy as np
 
 from ...core.errors import InputError
-from . import vocabulary
+from ...core.series import vocabulary
+from ...core.series.vocabulary import key
 from .cells import quoted
 from .table import Cells, Column, Table, as_text
-from .vocabulary import key
 
 _LISTED = 30
 _PREFERRED = (vocabulary.ADJUSTED, vocabulary.CLOSE, vocabulary.PRICE, vocabulary.RETURN)

@@ -16,6 +16,7 @@ from typing import Any
 import pandas as pd
 
 from ...core.errors import InputError
+from ..installing import install_advice
 from ..options import ReadOptions
 from ..remote import fetch
 from ..urls import is_url
@@ -165,8 +166,7 @@ def _read_zarr(source: str, path: Path, options: ReadOptions) -> Table:
 def _require(source: str, form: str, *modules: str) -> None:
     if not all(map(find_spec, modules)):
         raise InputError(
-            f"{source} is {form}, which needs {' and '.join(modules)}:"
-            " pip install 'garchcheck[formats]'"
+            f"{source} is {form}, which needs {' and '.join(modules)}. {install_advice('formats')}"
         )
 
 

@@ -9,9 +9,9 @@ from datetime import date, datetime
 import numpy as np
 import pandas as pd
 
+from ...core.series.vocabulary import MONTHS
 from .cells import CLOCK, date_fields, is_missing, plain, rough_number, split_stamp
 from .table import TEXT, Cells, Column, Table, as_text
-from .vocabulary import MONTHS
 
 _STAMP = "M8[us]"
 _ISO = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?)?")

@@ -6,7 +6,7 @@ from contextlib import suppress
 from itertools import islice
 
 from ...core.errors import InputError
-from .vocabulary import SPELLED
+from ...core.series.vocabulary import SPELLED
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -15,7 +15,10 @@ from ..urls import is_url
 
 OUTPUTS = ("report.html", "results.json", "results.csv", "tables.tex", "arrays.zarr")
 _SAMPLES = Path(__file__).parents[1] / "samples"
-_TABLES = re.compile(r"results-(forecast|backtest(-tests|-losses)?)\.csv")
+_TABLES = re.compile(
+    r"results-(forecast|backtest(-tests|-losses|-exceptions)?|contributions|profit)\.csv"
+    r"|table-(descriptive|estimates|pvalues|losses)\.(csv|tex)"
+)
 _SAYS_NOTHING = re.compile(r"(adj(usted)?\W*)?close|last|price|rate|returns?|value|\d+", re.I)
 
 

@@ -7,11 +7,11 @@ from itertools import chain, islice, takewhile
 import numpy as np
 
 from ...core.errors import InputError
+from ...core.series.vocabulary import DATE, VALUES, key
 from . import limits
 from .body import MARGIN, Body, Line, cell_at, first_run, texts
 from .cells import quoted, sort_of
 from .table import TEXT, Cells, Column, Table, counted
-from .vocabulary import DATE, VALUES, key
 
 
 class NoTable(InputError):

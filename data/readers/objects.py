@@ -9,11 +9,11 @@ import pandas as pd
 
 from ...core.errors import InputError
 from ...core.series.returns import as_pandas
+from ...core.series.vocabulary import DATE, key
 from ..options import ReadOptions
 from . import limits
 from .layout import name_columns
 from .table import TEXT, Column, Table
-from .vocabulary import DATE, key
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from ...core.series.clock import steadily
 from ...core.series.data_warnings import moment
+from ...core.series.vocabulary import ID
 from ..options import ReadOptions
 from .cells import quoted, sort_of
 from .table import Cells, Column, Mask, Rows, Table, as_text, counted
 from .timeline import Timeline
-from .vocabulary import ID
 
 
 def in_stated_order(table: Table, options: ReadOptions, rows: Rows) -> Rows:
@@ -48,11 +49,11 @@ def in_time_order(
         rows = rows[np.argsort(instants[rows], kind="stable")]
     if dates.utc is None:
         return rows, dates.local[rows]
-    # Local time keeps each trading day on its own date, but repeats an hour in autumn.
-    if (np.diff(dates.local[rows]).astype(np.int64) > 0).all():
+    local = steadily(dates.local[rows])
+    if (local - dates.local[rows] <= np.timedelta64(1, "h")).all():
         table.notes.append("Times are kept in the time zone in which they are given.")
-        return rows, dates.local[rows]
-    table.notes.append("Times are converted to UTC.")
+        return rows, local
+    table.notes.append("The rows are in several time zones, so times are converted to UTC.")
     return rows, dates.utc[rows]
 
 

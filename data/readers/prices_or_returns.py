@@ -5,9 +5,9 @@ import numpy as np
 from ...core.arrays import Floats
 from ...core.errors import InputError
 from ...core.series.data_warnings import rank_autocorrelation, wanders
+from ...core.series.vocabulary import PRICES, RETURN
 from ..options import Kind
 from .table import Column, Table
-from .vocabulary import PRICES, RETURN
 
 _TOO_FEW_TO_TELL = 10
 

@@ -7,17 +7,18 @@ import numpy as np
 import pandas as pd
 
 from ...core.errors import InputError
+from ...core.series.vocabulary import ID
 from ..options import ReadOptions
 from ..series import Series, Unreadable
 from . import limits
 from .columns import choose_columns, find_column
 from .containers import open_table
+from .measures import bar_columns, find_extra, needs_bars, with_measures
 from .numbers import parse_numbers
 from .objects import digest, object_table
 from .returns import Values
 from .table import Column, Rows, Table
 from .timeline import find_timelines
-from .vocabulary import ID
 
 
 def read(source: str, options: ReadOptions, extra: Sequence[str] = ()) -> list[Series | Unreadable]:
@@ -44,7 +45,7 @@ def _series(
     table: Table, sha256: str, options: ReadOptions, extra: Sequence[str]
 ) -> list[Series | Unreadable]:
     ids = None if options.by is None else find_column(table, options.by, "--by")
-    others = {name: find_column(table, name, "the regressor") for name in extra}
+    others = {name: find_extra(table, name) for name in extra if not needs_bars(table, name)}
     timelines = find_timelines(table, options, ids)
     dated = [timeline for timeline in dict.fromkeys(timelines.values()) if timeline]
     if not dated and (options.start or options.end):
@@ -64,6 +65,7 @@ def _series(
         return Values(table, sha256, timelines[column], column, numbers, options)
 
     regressors = {name: values_of(column) for name, column in others.items()}
+    finished = [name for name, column in others.items() if column.name == name]
     alike = max(Counter(column.name for column in columns).values()) > 1
     groups = _groups(table, ids)
     limits.check(table.source, len(groups) * len(columns), limits.MAX_SERIES, "series")
@@ -71,15 +73,18 @@ def _series(
     for j, column in enumerate(columns):
         try:
             values: Values | InputError = values_of(column)
+            bars = bar_columns(table, column) if len(others) < len(set(extra)) else {}
+            beside = regressors | {label: values_of(bar) for label, bar in bars.items()}
         except InputError as error:
             values = error
+
         title = f"{column.name} ({table.columns.index(column) + 1})" if alike else column.name
         for i, (label, rows) in enumerate(groups.items()):
             name = f"{label} {title}" if label and len(columns) > 1 else label or title
             try:
                 if isinstance(values, InputError):
                     raise values
-                found[i, j] = values.series(name, rows, regressors)
+                found[i, j] = with_measures(values.series(name, rows, beside), extra, finished)
             except InputError as error:
                 found[i, j] = Unreadable(name, table.source, str(error))
     return [found[place] for place in sorted(found)]

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from ...core.arrays import Floats
 from ...core.errors import InputError
+from ...core.series.vocabulary import key, phrases, role_keys
 from .cells import Sort, is_missing, prevailing, quoted, rough_number
-from .vocabulary import key, phrases, role_keys
 
 TEXT = np.dtypes.StringDType()
 Cells = NDArray[Any]

@@ -9,13 +9,13 @@ from dataclasses import replace
 from itertools import chain, groupby, islice, pairwise, takewhile
 
 from ...core.errors import InputError
+from ...core.series.vocabulary import DATE, key
 from . import limits
 from .body import ENOUGH_ROWS, MARGIN, Line
 from .cells import sort_of, written_number
 from .decoding import as_utf8
 from .layout import find_table
 from .table import Table
-from .vocabulary import DATE, key
 
 _ONE_COLUMN = "\x1f"
 _DIGIT = re.compile(r'[ "]*[-+]?[0-9]')

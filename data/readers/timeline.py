@@ -8,13 +8,13 @@ from itertools import pairwise
 import numpy as np
 
 from ...core.errors import InputError
+from ...core.series import vocabulary
+from ...core.series.vocabulary import key
 from ..options import ReadOptions
-from . import vocabulary
 from .cells import rough_number
 from .columns import counts_rows, find_column
 from .dates import Dates, add_times, parse_dates
 from .table import Column, Table
-from .vocabulary import key
 
 _YEAR_LAST = re.compile(r"[0-3]?[0-9]\W?[0-3][0-9]\W?(19|20)[0-9]{2}")
 

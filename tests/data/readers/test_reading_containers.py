@@ -101,7 +101,7 @@ def test_a_truncated_container_is_refused(container):
 def test_a_missing_reader_says_what_to_install(tmp_path, monkeypatch):
     monkeypatch.setattr(containers, "find_spec", lambda name: None)
     (tmp_path / "p").write_bytes(b"PAR1")
-    with pytest.raises(InputError, match=r"needs pyarrow: pip install 'garchcheck\[formats\]'"):
+    with pytest.raises(InputError, match=r"needs pyarrow\. Install it .*pip install '(?!garch)"):
         read(str(tmp_path / "p"), ReadOptions())
 
 

@@ -40,6 +40,31 @@ RETURN = _keys(
     "daily return, daily returns, gross return, gross returns, rendite, rendement, rendimiento,"
     "rendimento, retorno"
 )
+OPEN = _keys(
+    "open, opening, first, erster, eröffnung, eröffnungskurs, ouverture, ouv, apertura, abertura,"
+    "openingskoers, otwarcie, öppning, öppningskurs, откр, открытие, 开盘, 开盘价, 開盤, 開盤價,"
+    "始値, 시가, aç\u0131l\u0131ş, pembukaan, openprc"
+)
+HIGH = _keys(
+    "high, highest, hi, max, maximum, hoch, höchst, tageshoch, haut, máximo, máxima, massimo, hoog,"
+    "najwyższy, högsta, högst, макс, максимум, 最高, 最高价, 最高價, 高値, 고가, yüksek, tertinggi,"
+    "askhi"
+)
+LOW = _keys(
+    "low, lowest, lo, min, minimum, tief, tiefst, tagestief, bas, mínimo, mínima, laag, najniższy,"
+    "najnizszy, lägsta, lägst, мин, минимум, 最低, 最低价, 最低價, 安値, 저가, düşük, terendah,"
+    "bidlo"
+)
+VARIANCE = _keys("variance, varianz, varianza, variância, дисперсия, 方差, rvar")
+VOLATILITY = _keys(
+    "volatility, vol, rvol, sigma, sd, std, stdev, volatilität, volatilité, volatilidad,"
+    "volatilidade, волатильность, 波动率, vix"
+)
+REALISED = _keys(
+    "rv, rvar, rvol, bv, bpv, medrv, rk, realized variance, realised variance, realized var,"
+    "realised var, realized volatility, realised volatility, realized vol, realised vol,"
+    "realized kernel, realised kernel, bipower"
+)
 PRICES = ADJUSTED | CLOSE | PRICE
 VALUES = PRICES | RETURN
 OTHER = _keys(
@@ -91,8 +116,13 @@ def role_keys(label: str) -> set[str]:
     return {key(label), key(bare), key(bare if key(prefix) in OTHER else rest)}
 
 
-def phrases(label: str) -> set[str]:
-    """The keys of each run of up to three words in a label such as "vixAdjClose_1"."""
+def words(label: str) -> list[str]:
+    """The keys of the words in a label such as "vixAdjClose_1"."""
     spaced = re.sub("(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", label[:200])
-    words = list(filter(None, map(key, re.split(r"[\s\d_./:,()\[\]^=-]+", spaced))))
-    return {"".join(words[i : i + n]) for i in range(len(words)) for n in (1, 2, 3)}
+    return list(filter(None, map(key, re.split(r"[\s\d_./:,()\[\]^=-]+", spaced))))
+
+
+def phrases(label: str) -> set[str]:
+    """The keys of each run of up to three words in a label."""
+    found = words(label)
+    return {"".join(found[i : i + n]) for i in range(len(found)) for n in (1, 2, 3)}
