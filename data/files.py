@@ -9,12 +9,9 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..core.errors import InputError
-
-if TYPE_CHECKING:  # An unchanged rerun touches no array, and these take long to import.
-    import xarray as xr
 
 TEMPORARY = ".garchcheck-tmp-"
 
@@ -119,9 +116,3 @@ def size_of(path: Path) -> int:
         return path.lstat().st_size
     except OSError:
         return 0
-
-
-def write_zarr(data: "xr.Dataset", path: Path, group: str = "/") -> None:
-    from .zarr_groups import Tree, encode
-
-    Tree(path).add(group, encode(data))

@@ -4,13 +4,12 @@ import json
 from collections.abc import Sequence
 from typing import Any
 
-import xarray as xr
-
 from ..core.estimation.qmle import Estimate
 from ..core.models.model import Model
 from ..core.models.registry import equation_roots
 from ..core.selection.remedies import first_steps, fit_each
 from ..core.verdict.judgement import judge
+from ..data.datasets import Dataset
 from ..data.store.entries import Store
 from .bootstrap import load_summary
 from .fit import load_estimate
@@ -34,7 +33,7 @@ def advice(
         return fit_each(models, series.returns, series.dates, series.columns)
 
     steps = first_steps(fit.model, judge(fit.model, tests, level), tests, fit_all)
-    store.write(key, xr.Dataset(), {"remedies.json": json.dumps(steps)})
+    store.write(key, Dataset(), {"remedies.json": json.dumps(steps)})
 
 
 def advice_step(ingested: str, tested: str, summaries: list[str], level: float) -> Step:

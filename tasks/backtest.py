@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from ..core.backtesting.summary import summarise_backtest
 from ..core.models.model import Model
@@ -14,6 +13,7 @@ from ..core.rolling.null import draw_statistics, seconds_per_draw
 from ..core.rolling.refits import forecast_piece, unscaled
 from ..core.rolling.scheme import Scheme
 from ..core.series.sample import Sample
+from ..data.datasets import Dataset
 from ..data.series import Series
 from ..data.store.entries import Store
 from .bootstrap import Chunk, draws_dataset, load_draws, plan_stream
@@ -30,7 +30,7 @@ def refits(
 ) -> None:
     days = forecast_piece(build_model(**model), sample, first, scheme)
     arrays = {name: (["day", "tail"][: values.ndim], values) for name, values in days.items()}
-    store.write(key, xr.Dataset(arrays))
+    store.write(key, Dataset(arrays))
 
 
 def refit_steps(series: Series, model: Model, scheme: Scheme) -> list[Step]:
@@ -82,7 +82,7 @@ def backtest(
     arrays |= {f"{name}_draws": (("draw", "tail"), values) for name, values in draws.items()}
     coordinates: dict[str, Any] = {"day": found.first + np.arange(found.days), "tail": scheme.tail}
     coordinates |= {} if series.dates is None else {"date": ("day", series.dates[-found.days :])}
-    store.write(key, xr.Dataset(arrays, coordinates), {"summary.json": dump(found)})
+    store.write(key, Dataset(arrays, coordinates), {"summary.json": dump(found)})
 
 
 def backtest_step(

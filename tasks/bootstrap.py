@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from ..core.bootstrap import join
 from ..core.errors import NotApplicable
 from ..core.families import load_family
 from ..core.results import Draws, Summary
 from ..core.verdict.judgement import more_draws_warning
+from ..data.datasets import Dataset
 from ..data.store.entries import Store
 from .chunks import cover
 from .fit import load_estimate
@@ -52,7 +52,7 @@ def prepare(store: Store, key: str, run: FamilyRun) -> None:
     if not isinstance(_prepared(store, run), NotApplicable) and family.draw:
         options = family.parse(json.loads(run.options))
         seconds = family.seconds_per_draw(load_estimate(store, run.residuals), options)
-    store.write(key, xr.Dataset(attrs={"seconds_per_draw": seconds}))
+    store.write(key, Dataset(attrs={"seconds_per_draw": seconds}))
 
 
 def prepare_step(run: FamilyRun) -> Step:
@@ -95,12 +95,12 @@ def plan_stream(store: Store, whole: Step, count: int, seconds: float) -> list[C
     return chunks
 
 
-def draws_dataset(draws: Draws, start: int = 0) -> xr.Dataset:
+def draws_dataset(draws: Draws, start: int = 0) -> Dataset:
     def dimensions(name: str) -> list[str]:
         return ["draw", *(f"{name}_dim{axis}" for axis in range(1, draws[name].ndim))]
 
     arrays = {name: (dimensions(name), values) for name, values in draws.items()}
-    return xr.Dataset(arrays, attrs={"start": start})
+    return Dataset(arrays, attrs={"start": start})
 
 
 def load_draws(store: Store, chunks: list[str], count: int) -> Draws:
@@ -121,7 +121,7 @@ def summarise(
 ) -> None:
     """Keep the draws too, as they are published: a rerun of many series then only copies them."""
     family, prepared = load_family(run.family), _prepared(store, run)
-    draws, joined = load_draws(store, chunks, count), xr.Dataset()
+    draws, joined = load_draws(store, chunks, count), Dataset()
     if isinstance(prepared, NotApplicable):
         summary = family.skipped(prepared)
     else:
@@ -129,7 +129,7 @@ def summarise(
     if more:
         summary.warnings.append(more_draws_warning(run.family, count))
     if chunks:
-        joined = draws_dataset(draws).drop_attrs().assign_coords(draw=np.arange(count))
+        joined = Dataset(draws_dataset(draws), {"draw": np.arange(count)})
     store.write(key, joined, {"summary.json": dump(summary)})
     _preparations.release(store, run)
 

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from ..core.arrays import Floats
 from ..core.bootstrap import refit_seconds
@@ -13,6 +12,7 @@ from ..core.forecasting.intervals import draw_intervals
 from ..core.forecasting.options import Risk
 from ..core.forecasting.steps import Origin
 from ..core.forecasting.summary import summarise_forecast
+from ..data.datasets import Dataset
 from ..data.store.entries import Store
 from .bootstrap import Chunk, draws_dataset, load_draws, plan_stream
 from .fit import load_estimate
@@ -60,7 +60,7 @@ def forecast(
     coordinates: dict[str, Any] = {"step": np.arange(origin.horizon) + 1, "tail": risk.tail}
     coordinates |= {} if future.dates is None else {"date": ("step", future.dates)}
     coordinates["probability"] = list(map(float, found.fan))
-    data = xr.Dataset(arrays, coordinates, {"origin": found.origin, "after": found.after})
+    data = Dataset(arrays, coordinates, {"origin": found.origin, "after": found.after})
     store.write(key, data, {"summary.json": dump(found)})
 
 

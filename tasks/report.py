@@ -3,10 +3,9 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import xarray as xr
-
 from ..core.estimation.fit import describe
 from ..core.selection.path import SearchRecord
+from ..data.datasets import Dataset
 from ..data.store.entries import Store
 from .advice import load_advice
 from .bootstrap import load_summary
@@ -86,7 +85,7 @@ def report(
         "records.json": as_json(_records(checks, run)),
         "terminal.txt": render_check(checks, run),
     }
-    store.write(key, xr.Dataset(), files)
+    store.write(key, Dataset(), files)
 
 
 def _records(checks: list[ModelResult], run: AdviceContext) -> list[dict[str, Any]]:

@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass
 
-import xarray as xr
-
 from ..core.families import load_family
 from ..core.models.registry import equation
 from ..core.studies.replication import Experiment, Replications, replicate
+from ..data.datasets import Dataset
 from ..data.designs import located
 from ..data.store.entries import Store
 from .chunks import cover
@@ -46,7 +45,7 @@ class Cell:
 @stage
 def pilot(store: Store, key: str, cell: Cell) -> None:
     with located(cell.label):
-        store.write(key, xr.Dataset(attrs={"seconds": cell.experiment.seconds()}))
+        store.write(key, Dataset(attrs={"seconds": cell.experiment.seconds()}))
 
 
 def pilot_step(cell: Cell) -> Step:
@@ -57,7 +56,8 @@ def pilot_step(cell: Cell) -> Step:
 def replications(store: Store, key: str, cell: Cell, start: int, stop: int) -> None:
     with located(cell.label):
         outcomes = replicate(cell.experiment, range(start, stop))
-    store.write(key, outcomes_dataset(outcomes).assign_attrs(tests=outcomes.tests))
+    arrays = {name: (_DIMENSIONS[: of.ndim], of) for name, of in outcomes.arrays.items()}
+    store.write(key, Dataset(arrays, attrs={"tests": outcomes.tests}))
 
 
 @dataclass(frozen=True)
@@ -83,11 +83,6 @@ def plan_replications(store: Store, cell: Cell, count: int) -> list[Chunk]:
         rows = slice(used.start - span.start, used.stop - span.start)
         chunks.append(Chunk(step, rows, seconds * len(span), stored))
     return chunks
-
-
-def outcomes_dataset(outcomes: Replications) -> xr.Dataset:
-    arrays = outcomes.arrays.items()
-    return xr.Dataset({name: (_DIMENSIONS[: values.ndim], values) for name, values in arrays})
 
 
 def load_outcomes(store: Store, chunks: list[Chunk]) -> Replications:

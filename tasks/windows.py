@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass
 
-import xarray as xr
-
+from ..data.datasets import Dataset
 from ..data.series import Provenance, Series
 from ..data.store.entries import Store
 from .keys import ALL_CODE, make_key
@@ -38,7 +37,7 @@ def windows(length: int, size: int, step: int) -> list[Window]:
 @stage
 def records(store: Store, key: str, cases: list[StageKeys], level: float) -> None:
     items = [record(checked, verdict=True) for checked in load_cases(store, cases, level)]
-    store.write(key, xr.Dataset(), {"records.json": as_json(items)})
+    store.write(key, Dataset(), {"records.json": as_json(items)})
 
 
 def records_step(cases: list[StageKeys], level: float) -> Step:

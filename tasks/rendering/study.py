@@ -15,11 +15,11 @@ from ...core.presentation.formatting import MISSING, Table
 from ...core.studies.rejection_rates import AGREEMENT, rejection_rates
 from ...core.studies.replication import FAULT
 from ...core.studies.searches import SEARCH
+from ...data.datasets import Dataset
 from ...data.designs import Design
-from ...data.files import write_zarr
+from ...data.zarr_groups import Tree, encode
 from ..results.records import as_json
 from ..results.study import Measured, Record
-from ..study import outcomes_dataset
 from .html import environment
 
 _LINES_PER_CHART = 6
@@ -159,11 +159,15 @@ def study_files(design: Design, study: list[Measured], results: Record) -> dict[
 
 
 def write_study_arrays(study: list[Measured], path: Path) -> None:
+    tree, by_test = Tree(path), ("replication", "test")
     for measured in study:
-        tests, found = measured.outcomes.tests, measured.all_pvalues
-        data = outcomes_dataset(measured.outcomes)[["statistic", "converged"]]
-        data = data.assign_coords(test=np.array(tests, object))
-        data = data.reindex(test=np.array(list(found), object))
-        data["pvalue"] = ("test", "replication"), np.array(list(found.values()))
+        outcomes, pvalues = measured.outcomes, measured.all_pvalues
+        statistics = dict(zip(outcomes.tests, outcomes.arrays["statistic"].T, strict=True))
+        none = np.full(len(outcomes), np.nan)  # A verdict has a p-value, and no statistic.
+        arrays = {
+            "statistic": (by_test, np.column_stack([statistics.get(t, none) for t in pvalues])),
+            "converged": ("replication", outcomes.arrays["converged"]),
+            "pvalue": (by_test, np.column_stack([*pvalues.values()])),
+        }
         group = "/{process}/{n}/{check}".format(**measured.where)
-        write_zarr(data.transpose("replication", "test"), path, group)
+        tree.add(group, encode(Dataset(arrays, {"test": list(pvalues)})))
