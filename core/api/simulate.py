@@ -61,6 +61,12 @@ def simulate(
           begins on each day with that probability.
         - `weekday` holds five factors on the variance of the observed shock, from Monday on.
           `holidays` is the share of closed weekdays, and `after_holiday` the factor after one.
+        - So do `monthly`, such as {"Fri1": 3}; `event`, on one day in `every` (63), give or take
+          `jitter` days; `level`, which moves smoothly through its values, such as [1, 3, 1];
+          and `spells`, such as [[0.2, 0.3, 3]], from one share of the sample to another.
+        - `noise` is the standard deviation of an AR(1) in the log variance, with the coefficient
+          `noise_ar` (0.95): stochastic volatility.
+        - With `damping` c, the equation sees eta^2 / (1 + eta^2 / c) in place of eta^2.
 
     Returns
     -------
@@ -75,9 +81,14 @@ def simulate(
     request = _Request.parse({"n": n, "seed": seed})
     on_regressors = {name: params.pop(name) for name in list(params) if name.startswith(PREFIXES)}
     process = Dgp.of({"model": model, "innovations": innovations, **params})
-    if dates is not None and (process.holidays or set(process.weekday) != {1}):
+    if process.measure:
         raise InputError(
-            "weekday and holidays keep their own calendar. With dates, give coefficients such as"
+            "A measure is simulated only in a study, which can hand it to the fit. See"
+            " docs/studies.md."
+        )
+    if dates is not None and (process.holidays or process.monthly or set(process.weekday) != {1}):
+        raise InputError(
+            "weekday, monthly and holidays keep their own calendar. With dates, give coefficients such as"
             " variance:weekday:Mon."
         )
     days = process.dates(request.n) if dates is None else _as_dates(dates, request.n)

@@ -5,36 +5,34 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from ..arrays import Floats
 from ..distributions.samplers import sampler
 from ..errors import InputError, unknown
-from ..series.sample import Dates
 from . import recursion
 from .equations import Equations, Lags, Listed, structure_of, with_lags_listed
+from .factors import Factors, Table
 from .regressors import Effects
 
-_FIRST_MONDAY = np.datetime64("2000-01-03")
 _SHAPES = {"normal": (), "t": ("df",), "skewt": ("df", "skew"), "ged": ("shape",)}
 _FIGARCH_BURN = 5000  # It starts from shocks of 0, and remembers 1,000 of them.
+_OWN_SHARE = 1 / 3  # Of a measure, that which is the day's own squared shock.
 
 SampleSize = Annotated[int, Field(ge=1, le=100_000_000)]
-_Factor = Annotated[float, Field(gt=0)]
-_Table = BeforeValidator(lambda given: sorted(given.items()) if isinstance(given, dict) else given)
 
 
-class Dgp(Equations):
+class Dgp(Factors, Equations):
     """A data-generating process. `simulate` documents the fields."""
 
-    change: Annotated[tuple[tuple[str, float | Lags], ...], _Table] = ()
+    change: Annotated[tuple[tuple[str, float | Lags], ...], Table] = ()
     break_at: float = Field(default=0.5, gt=0, lt=1)
     switch: float = Field(default=0.0, ge=0, le=1)
-    weekday: tuple[_Factor, ...] = Field(default=(1.0,) * 5, min_length=5, max_length=5)
-    holidays: float = Field(default=0.0, ge=0, le=0.5)
-    after_holiday: _Factor = 1.0
     x_in_mean: float = 0.0
     x_in_variance: float = Field(default=0.0, ge=0)
+    measure: float = Field(default=0.0, ge=0)
+    measure_noise: float = Field(default=0.5, ge=0, le=5)
+    damping: float | None = Field(default=None, gt=0)
     innovations: Annotated[tuple[str, ...], Listed] = Field(default=("normal",), min_length=1)
     innovation_mean: float = 0.0
     innovation_sd: float = Field(default=1.0, gt=0)
@@ -66,8 +64,8 @@ class Dgp(Equations):
             raise InputError("Give break_at for one break or switch for many, not both.")
         if timing and not self.change:
             raise InputError(f"{timing.pop()} needs change, the coefficients of the second regime.")
-        if self.after_holiday != 1 and not self.holidays:
-            raise InputError("after_holiday needs holidays, the share of weekdays that are closed.")
+        if self.measure and not structure_of(self._regimes()).power:
+            raise InputError(f"{self.model} cannot be simulated with a measure. Choose garch.")
         return self
 
     def describe(self) -> str:
@@ -79,10 +77,6 @@ class Dgp(Equations):
         values = self.model_dump(exclude_defaults=True, exclude={"model"})
         return ", ".join([self.model, *map(show, values.items())])
 
-    def dates(self, n: int) -> Dates:
-        """The days of its returns. They are the same in every replication."""
-        return np.busday_offset(_FIRST_MONDAY, self._open_days(n))
-
     def columns(self, n: int) -> dict[str, Floats]:
         """The regressor x, if it has an effect. It too is the same in every replication."""
         if not (self.x_in_mean or self.x_in_variance):
@@ -91,7 +85,12 @@ class Dgp(Equations):
         return {"x": np.exp(log_x)}
 
     def sample(self, n: int, rng: np.random.Generator, added: Effects | None = None) -> Floats:
-        """During the burn-in, regressors have their mean effect."""
+        return self.observed(n, rng, added)[0]
+
+    def observed(
+        self, n: int, rng: np.random.Generator, added: Effects | None = None
+    ) -> tuple[Floats, dict[str, Floats]]:
+        """The returns and the columns. During the burn-in, regressors have their mean effect."""
         own = np.outer([self.x_in_mean, self.x_in_variance, 0], self.columns(n).get("x", 0.0))
         mean, omega, log_factor = (
             np.r_[np.full(self.burn, x.mean()), x] for x in own + (added or Effects.none(n))
@@ -104,17 +103,28 @@ class Dgp(Equations):
         ends = self.burn + n * np.arange(1, len(self.innovations) + 1) // len(self.innovations)
         stretches = zip(self.innovations, np.diff(ends, prepend=0), strict=True)
         eta = np.concatenate([sampler(name)(rng, int(size)) for name, size in stretches])
+        eta = self.innovation_mean + self.innovation_sd * eta
+        measured = self._measure_over_variance(eta, rng)
         days = recursion.Days(
-            innovation=self.innovation_mean + self.innovation_sd * eta,
+            innovation=eta,
+            fed=eta / np.sqrt(1 + eta**2 / self.damping) if self.damping else eta,
             regime=self._regime_of_each_day(n, rng),
             mean=mean,
             omega=omega,
-            factor=np.r_[np.ones(self.burn), self._calendar_factors(n)] * np.exp(log_factor),
+            factor=np.r_[np.ones(self.burn), self.factors(n, rng)] * np.exp(log_factor),
+            beta=self.measure * np.r_[1.0, measured[:-1]] ** ((structure.power or 2) / 2),
         )
-        y = recursion.returns(structure, [regime.blocks(structure) for regime in regimes], days)
+        y, h = recursion.returns(structure, [regime.blocks(structure) for regime in regimes], days)
         if not (np.abs(y) < 1e60).all():
             raise InputError("The process explodes. Lower its ar, alpha or beta coefficients.")
-        return y[self.burn :]
+        measure = {"measure:x": (h * measured)[self.burn :]} if self.measure else {}
+        return y[self.burn :], self.columns(n) | measure
+
+    def _measure_over_variance(self, eta: Floats, rng: np.random.Generator) -> Floats:
+        if not self.measure:
+            return np.zeros(len(eta))
+        noise = rng.lognormal(-(self.measure_noise**2) / 2, self.measure_noise, len(eta))
+        return (1 + _OWN_SHARE * (eta**2 - 1)) * noise
 
     def _regimes(self) -> list[Equations]:
         if not self.change:
@@ -131,18 +141,6 @@ class Dgp(Equations):
             return np.asarray((rng.integers(2) + np.cumsum(switches)) % 2, np.int64)
         second = np.arange(-self.burn, n) >= round(self.break_at * n)
         return np.asarray(second & bool(self.change), np.int64)
-
-    def _open_days(self, n: int) -> NDArray[np.int64]:
-        """Counted in weekdays from the first Monday."""
-        if not self.holidays:
-            return np.arange(n)
-        gaps = np.random.default_rng(0).geometric(1 - self.holidays, n - 1)
-        return np.cumsum(np.r_[0, gaps], dtype=np.int64)
-
-    def _calendar_factors(self, n: int) -> Floats:
-        days = self._open_days(n)
-        reopened = np.diff(days, prepend=-1) > 1
-        return np.asarray(np.take(self.weekday, days % 5) * self.after_holiday**reopened)
 
 
 def _with_innovations(values: Mapping[str, Any]) -> dict[str, Any]:

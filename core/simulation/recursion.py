@@ -26,6 +26,8 @@ class Days(NamedTuple):
     """What is settled for each observation before the recursion starts."""
 
     innovation: Floats
+    fed: Floats
+    """The innovation as the variance equation sees it."""
     regime: NDArray[np.int64]
     mean: Floats
     """Added to the mean."""
@@ -33,6 +35,8 @@ class Days(NamedTuple):
     """Added to omega."""
     factor: Floats
     """Multiplies the variance of the observed shock. The variance equation does not see it."""
+    beta: Floats
+    """Added to the first beta."""
 
 
 @dataclass(frozen=True)
@@ -58,20 +62,22 @@ class Structure:
         return dict.fromkeys(SCALARS, 1) | {"ar": self.mean_lags, "ma": self.mean_lags} | own
 
 
-def returns(structure: Structure, regimes: list[Blocks], days: Days) -> Floats:
-    """Earlier returns and shock terms are 0."""
+def returns(structure: Structure, regimes: list[Blocks], days: Days) -> tuple[Floats, Floats]:
+    """With the equation's h_t. Earlier returns and shock terms are 0."""
     first, second = (
         np.concatenate([np.ravel(blocks[name]) for name in structure.sizes])
         for blocks in (regimes[0], regimes[-1])
     )
-    y = np.empty(len(days.innovation))
+    y, h = np.empty((2, len(days.innovation)))
     coefficients = map(lanes.spread, (first, second))
-    traced(_simulate, structure)(*coefficients, np.column_stack(days), y)
-    return y
+    traced(_simulate, structure)(*coefficients, np.column_stack(days), y, h)
+    return y, h
 
 
-def _simulate(structure: Structure, first: Rows, second: Rows, days: Rows, y: Rows) -> None:
-    """Both regimes take each step, and that of the day is kept. `days` and `y` have no lanes."""
+def _simulate(
+    structure: Structure, first: Rows, second: Rows, days: Rows, y: Rows, variances: Rows
+) -> None:
+    """Both regimes take each step, and that of the day is kept. The last three have no lanes."""
     variance, width = structure.variance, len(Days._fields)
     regimes = [_blocks(structure, rows) for rows in (first, second)]
     regimes = [{**theta, **variance.weights(theta)} for theta in regimes]
@@ -84,28 +90,29 @@ def _simulate(structure: Structure, first: Rows, second: Rows, days: Rows, y: Ro
         return [Jet.of(if_less(regime, 0.5, one.value, other.value)) for one, other in pairs]
 
     def newest(own: Blocks, t: Index, past: Tables) -> list[Jet]:
-        (z, _, to_mean, to_omega, factor), (ys, es, *state) = today(t), past
+        (z, fed, _, to_mean, to_omega, factor, to_beta), (ys, es, *state) = today(t), past
         [mu], [on_volatility], [on_variance], [bilinear], *switches = (own[n] for n in SCALARS)
         [omega_down], [beta_down], [lagged_return] = switches
         down, omega = if_less(es[0].value, 0.0, 1.0, 0.0), own["omega"][0] + to_omega
         weights = {**own, "omega": [omega]}
         if power := structure.power:
             weights["omega"] = [omega + omega_down * down + lagged_return * ys[0].abs_power(power)]
-            weights["beta"] = [own["beta"][0] + beta_down * down, *own["beta"][1:]]
+            weights["beta"] = [own["beta"][0] + beta_down * down + to_beta, *own["beta"][1:]]
         h, update = variance.step(weights, state, Observation(t, y, y, 0))
         sigma = sqrt(h.value) * sqrt(factor)
         e = Jet.of(sigma * z)
         mean = mu + to_mean + (on_volatility + on_variance * sigma) * sigma
         lags = zip([*own["ar"], *own["ma"]], [*ys, *es], strict=True)
         value = sum((weight * lag for weight, lag in lags), mean + bilinear * ys[0] * es[0] + e)
-        return [value, e, *update(Jet.of(sqrt(h.value) * z))]
+        return [h, value, e, *update(Jet.of(sqrt(h.value) * fed))]
 
     def step(t: Index, past: Tables) -> Tables:
-        latest = chosen(today(t)[1], [newest(own, t, past) for own in regimes])
+        h, *latest = chosen(today(t)[2], [newest(own, t, past) for own in regimes])
         y.put_first_lane(t, latest[0].value)
+        variances.put_first_lane(t, h.value)
         return [[new, *table][:-1] for new, table in zip(latest, past, strict=True)]
 
-    _, regime, _, to_omega, _ = today(Index.of(0))
+    _, _, regime, _, to_omega, *_ = today(Index.of(0))
     rest = [variance.at_rest({**own, "omega": [own["omega"][0] + to_omega]}) for own in regimes]
     state = [filled(*table) for table in zip(chosen(regime, rest), variance.state, strict=True)]
     scan(0, y.length, [*[[Jet.of(0.0)] * structure.mean_lags] * 2, *state], step)

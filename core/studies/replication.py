@@ -14,7 +14,7 @@ from ..errors import InputError, NotApplicable
 from ..estimation.qmle import Estimate, estimate, standardise
 from ..families import load_family
 from ..models.model import Model
-from ..models.regressors import attach
+from ..models.regressors import Columns, attach
 from ..results import Draws, TestResult
 from ..series.sample import Sample
 from ..simulation.dgp import Dgp
@@ -44,14 +44,13 @@ class Experiment:
 
     def sample(self, replication: int) -> tuple[Sample, int]:
         """A series and the seed of its bootstraps. Neither depends on the model or the tests."""
-        return _sample(self.process, self.n, self.seed, replication)
+        sample, _, seed = _sample(self.process, self.n, self.seed, replication)
+        return sample, seed
 
     def attached(self, replication: int) -> tuple[Model, Sample, int]:
         """The model as the tests get it, with its regressors on that series."""
-        sample, seed = self.sample(replication)
-        return *attach(
-            self.model.gaussian, sample.y, sample.dates, self.process.columns(self.n)
-        ), seed
+        sample, columns, seed = _sample(self.process, self.n, self.seed, replication)
+        return *attach(self.model.gaussian, sample.y, sample.dates, columns), seed
 
     def fit(self, replication: int) -> tuple[Estimate, int]:
         model, sample, seed = self.attached(replication)
@@ -73,12 +72,13 @@ class Experiment:
         return min(costs) * (2 if self.search else 1)
 
 
-def _sample(process: Dgp, n: int, seed: int, replication: int) -> tuple[Sample, int]:
+def _sample(process: Dgp, n: int, seed: int, replication: int) -> tuple[Sample, Columns, int]:
     # Defaults are left out, so that a new field does not change every series.
     text = json.dumps(process.model_dump(exclude_defaults=True), sort_keys=True)
     digest = int.from_bytes(hashlib.sha256(text.encode()).digest()[:8])
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(digest, n, replication)))
-    return Sample.of(process.sample(n, rng), process.dates(n)), int(rng.integers(2**63))
+    y, columns = process.observed(n, rng)
+    return Sample.of(y, process.dates(n)), columns, int(rng.integers(2**63))
 
 
 @lru_cache(maxsize=50_000)
@@ -86,8 +86,8 @@ def _optimum(
     model: Model, process: Dgp, n: int, seed: int, replication: int
 ) -> tuple[Floats, bool]:
     """Checks of one model share its fits, which can cost more than their tests."""
-    series = _sample(process, n, seed, replication)[0]
-    model, sample = attach(model, series.y, series.dates, process.columns(n))
+    series, columns, _ = _sample(process, n, seed, replication)
+    model, sample = attach(model, series.y, series.dates, columns)
     fit = estimate(sample, model)
     return fit.theta, fit.converged
 
