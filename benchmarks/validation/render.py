@@ -1,4 +1,4 @@
-"""Write docs/validation.md and its appendix from the results stored beside this file.
+"""Write docs/evidence.md and its appendix from the results stored beside this file.
 
     python benchmarks/validation/render.py [NAME RESULTS.json]
 
@@ -16,8 +16,11 @@ from garchcheck.core.verdict.questions import QUESTIONS
 from garchcheck.data.designs import read_design
 
 HERE = Path(__file__).resolve().parent
-DOCS = HERE.parents[1] / "docs"
-PAGES = {"page.md.jinja": DOCS / "validation.md", "tables.md.jinja": DOCS / "validation-tables.md"}
+
+PAGES = {
+    "page.md.jinja": HERE.parents[1] / "docs" / "evidence.md",
+    "tables.md.jinja": HERE / "results" / "README.md",
+}
 
 PAPERS = ("spec", "moments", "joint", "boundary", "innovations")
 _SIZE_COLUMNS = ("Test", "Designs", "Size at 5%", "Above 7.5%")
@@ -187,6 +190,8 @@ def fault_table(study, n, brief=False):
     rows = []
     for name in study.design.processes:
         rates = {row["test"]: f"{100 * row['rate']:.0f}" for row in study.select(process=name, n=n)}
+        if not rates:
+            continue
         true = _TRUE_FAULTS.get(name.removesuffix("-weak"))
         named = {key: rates.get(f"fault.{key}", "0") for key in QUESTIONS}
         if not brief:

@@ -88,8 +88,8 @@ def simulate(
         )
     if dates is not None and (process.holidays or process.monthly or set(process.weekday) != {1}):
         raise InputError(
-            "weekday, monthly and holidays keep their own calendar. With dates, give coefficients such as"
-            " variance:weekday:Mon."
+            "weekday, monthly and holidays keep their own calendar. With dates, give"
+            " coefficients such as variance:weekday:Mon."
         )
     days = process.dates(request.n) if dates is None else _as_dates(dates, request.n)
     added = effects(on_regressors, {"mean_x": mean_x, "variance_x": variance_x}, days)
