@@ -7,8 +7,7 @@ from arch import arch_model
 from scipy import stats
 
 from garchcheck import core
-from garchcheck.core.backtesting.pvalues import backtests
-from garchcheck.core.backtesting.statistics import Statistics
+from garchcheck.core.backtesting.summary import NO_REFITS, summarise_backtest
 from garchcheck.core.bootstrap import join
 from garchcheck.core.rolling.forecasts import rolling_forecasts
 from garchcheck.core.rolling.null import draw_statistics
@@ -103,7 +102,7 @@ def coverage(series=1000, n=2000, draws=199):
 
 
 def rejections(process, options, scheme, series, group=50):
-    """Percent rejected at 5%, by test: with bootstrap p-values, and with the textbook's.
+    """Percent rejected at 5%: the forecasts, the model, and the model by each test.
 
     Each series gives 8 draws, and is judged on 399 of those of its group.
     """
@@ -119,19 +118,23 @@ def rejections(process, options, scheme, series, group=50):
             drawn.append(draw_statistics(fit, scheme, number, 0, 8))
         pooled = {name: values[:-1] for name, values in join(drawn).items()}
         for number, case in enumerate(cases, first):
-            tests, overall = backtests(case, number, pooled)
-            pairs = [(test.pvalue, test.details["textbook_pvalue"]) for test in tests]
-            found.append([*pairs, (overall, None)])
+            past = summarise_backtest(case, NO_REFITS, number, pooled, 399)
+            each = [test.details["model_pvalue"] for test in past.tests]
+            found.append([past.pvalue, past.model_pvalue, *each])
     return 100 * np.mean(np.array(found, float) <= 0.05, axis=0)
 
 
 def _table(cases):
-    yield "case", "series", "tail", *Statistics._fields, "all together"
+    yield "case", "series", "forecasts rejected", "model rejected", "by single tests"
     for name, (process, options, scheme, series) in cases.items():
-        *rates, overall = rejections(process, options, Scheme(days=1000, **scheme), series)
-        for tail, of in zip(("1%", "2.5%"), np.split(np.array(rates), 2), strict=True):
-            cells = [f"{bootstrap:.1f} ({textbook:.1f})" for bootstrap, textbook in of]
-            yield name, f"{series:,}", tail, *cells, f"{overall[0]:.1f}" * (tail == "1%")
+        own, model, *each = rejections(process, options, Scheme(days=1000, **scheme), series)
+        yield (
+            name,
+            f"{series:,}",
+            f"{own:.1f}",
+            f"{model:.1f}",
+            f"{min(each):.1f} to {max(each):.1f}",
+        )
 
 
 def _right(rng):
@@ -139,12 +142,12 @@ def _right(rng):
 
 
 def size():
-    """Percent of right models rejected at 5% (textbook in brackets). 1,000 + 1,000 days, t(6)."""
+    """Percent of right models rejected at 5%. 1,000 + 1,000 days, t(6)."""
     return _table(
         {
-            "one fit": (_right, {}, {"refit": 1000}, 2000),
-            "rolling": (_right, {}, {"window": 1000}, 1500),
-            "expanding": (_right, {}, {}, 500),
+            "one fit": (_right, {}, {"refit": 1000}, 1000),
+            "rolling": (_right, {}, {"window": 1000}, 500),
+            "expanding": (_right, {}, {}, 200),
         }
     )
 

@@ -37,7 +37,8 @@ ATTRIBUTES = {
     "Diagnosis": "rejected pvalue level fault mimics could_hide questions tests fit notes warnings"
     " to_frame plot save",
     "Search": "best nearest diagnosis path holdout to_frame plot",
-    "Backtest": "label forecasts tests pvalue traffic_light losses warnings compare to_frame plot",
+    "Backtest": "label forecasts tests pvalue traffic_light losses warnings compare to_frame plot"
+    " rejected fault model_pvalue exceptions",
     "TestResult": "name label null source statistic pvalue rejects skipped draws failed notes"
     " details to_frame",
 }

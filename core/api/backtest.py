@@ -56,8 +56,8 @@ def backtest(
     tail, forecast_dist
         As for `Fit.forecast`.
     draws, seed
-        The p-values come from so many repetitions of the whole procedure on simulated histories.
-        With `draws=0` they are the textbook's, which ignore estimation.
+        `model_pvalue` comes from so many repetitions of the whole procedure on simulated
+        histories. `pvalue`, which judges the forecasts themselves, needs none.
 
     Returns
     -------

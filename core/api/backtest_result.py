@@ -9,6 +9,7 @@ import pandas as pd
 from ..backtesting.charts import hits_chart
 from ..backtesting.comparison import FEWEST_DAYS, compare
 from ..backtesting.summary import BacktestSummary, hits_table, pvalues_table
+from ..backtesting.wording import verdict
 from ..errors import InputError
 from ..options import OptionalSampling
 from ..presentation.charts import Chart
@@ -19,12 +20,14 @@ from .results import Results
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Backtest(Plotted):
-    """Print it for the hits and the tests."""
+    """Forecasts of past days beside their outcomes. Print it for the verdict and the tests."""
 
     label: str
     _summary: BacktestSummary
     _index: "pd.Index[Any]"
     _draws: Draws
+    level: float = 0.05
+    _whose: str = "These"
 
     @property
     def forecasts(self) -> pd.DataFrame:
@@ -33,16 +36,39 @@ class Backtest(Plotted):
 
     @property
     def tests(self) -> Results:
-        """By name, such as "kupiec_0.01". `details["textbook_pvalue"]` ignores estimation."""
+        """By name, such as "kupiec_0.01". `details` holds "textbook_pvalue" and "model_pvalue"."""
         return Results("Backtests", Summary(self._summary.tests, self.warnings), self._draws)
 
     @property
     def pvalue(self) -> float | None:
-        """For all the tests together. None without a bootstrap."""
+        """Are these forecasts right? For all the tests together, by simulating right forecasts."""
         return self._summary.pvalue
 
     @property
-    def traffic_light(self) -> str:
+    def rejected(self) -> bool | None:
+        """Whether the forecasts are rejected at `level`."""
+        return self._summary.rejected(self.level)
+
+    @property
+    def fault(self) -> str | None:
+        """Of rejected forecasts: "too_low", "too_high", "slow" or "shallow", if one stands out."""
+        return self._summary.fault(self.level)
+
+    @property
+    def model_pvalue(self) -> float | None:
+        """Is the model right, though its estimates are not? None without its bootstrap."""
+        return self._summary.model_pvalue
+
+    @property
+    def exceptions(self) -> pd.DataFrame:
+        """A row for each hit at each tail, on its day. `excess` is the loss beyond the VaR."""
+        found = self._summary
+        days = [self._index[found.record.hits(tail)] for tail in found.tails]
+        index = days[0].append(days[1:]) if days else self._index[:0]
+        return pd.DataFrame(found.exceptions, index, ["tail", "loss", "var", "es", "excess"], float)
+
+    @property
+    def traffic_light(self) -> str | None:
         """Basel's zone for the last 250 days: "green", "yellow" or "red"."""
         return self._summary.traffic_light
 
@@ -113,7 +139,8 @@ class Backtest(Plotted):
     def _blocks(self) -> list[Block]:
         found = self._summary
         notes = remarks(found.notes, found.warnings)
-        return [self.label, hits_table(found), pvalues_table(found), *notes]
+        tables = [hits_table(found)] * bool(found.tails) + [pvalues_table(found)]
+        return [self.label, verdict(found, self.level, self._whose), *tables, *notes]
 
     def _charts(self) -> list[Chart]:
         return [hits_chart(self._summary.record)]

@@ -6,12 +6,14 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.special import ndtri
 
 from ..arrays import Floats
 from ..forecasting.innovations import Innovations
 from ..forecasting.losses import fz0, qlike, tick
 from ..forecasting.options import column
 from ..series.sample import Dates
+from .transforms import inside_the_unit_interval
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,41 +34,79 @@ class Forecasts:
     """The number of the first day in the whole series, counted from 1."""
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    transform_tails: list[float] = field(default_factory=list)
+    """Tails without a VaR, at which `probability` tells the hits."""
+    density: bool = False
+    """Whether the verdict is on the whole distribution, and not only on its tails."""
+    numbers: list[int] | None = None
+    """The number of each day, where they do not follow each other."""
 
     @classmethod
     def of_columns(
-        cls, columns: Mapping[str, ArrayLike], dates: list[str] | None, first: int
+        cls,
+        columns: Mapping[str, ArrayLike],
+        dates: list[str] | None,
+        first: int,
+        numbers: list[int] | None = None,
     ) -> Self:
         """Undo `columns`."""
         arrays = {name: np.asarray(values, float) for name, values in columns.items()}
-        var, es = (
+        var, es, hit = (
             {float(n.partition("_")[2]): of for n, of in arrays.items() if n.startswith(prefix)}
-            for prefix in ("var_", "es_")
+            for prefix in ("var_", "es_", "hit_")
         )
         moments = arrays.get("mean"), arrays.get("variance")
         days = np.array(dates, "datetime64[s]") if dates else None
-        return cls(arrays["return"], var, es, *moments, dates=days, first=first)
+        return cls(
+            arrays["return"],
+            var,
+            es,
+            *moments,
+            arrays.get("pit"),
+            dates=days,
+            first=first,
+            transform_tails=sorted(hit.keys() - var.keys()),
+            density="pit" in arrays,
+            numbers=numbers,
+        )
 
     def __len__(self) -> int:
         return len(self.outcomes)
 
     @property
     def tails(self) -> list[float]:
-        return sorted({*self.var, *self.es})
+        """Those at which there are hits."""
+        return sorted({*self.var, *self.transform_tails})
+
+    @property
+    def day_numbers(self) -> list[int]:
+        return self.numbers or list(range(self.first, self.first + len(self)))
 
     def hits(self, tail: float) -> NDArray[np.bool_]:
+        if tail in self.transform_tails and self.probability is not None:
+            return self.probability < tail
         return self.outcomes < -self.var[tail]
+
+    def against(self, tail: float) -> tuple[Floats, Floats]:
+        """The outcomes and their VaR. Without a VaR, the same for the transforms' normal scores."""
+        if tail in self.transform_tails and self.probability is not None:
+            scores = ndtri(inside_the_unit_interval(self.probability))
+            return scores, np.full(len(self), -ndtri(tail))
+        return self.outcomes, self.var[tail]
 
     def columns(self) -> dict[str, Floats]:
         """By the names that they have in the outputs."""
         volatility = None if self.variance is None else np.sqrt(self.variance)
         found = {"return": self.outcomes, "mean": self.mean, "variance": self.variance}
         found["volatility"] = volatility
-        for tail in self.tails:
+        for tail in sorted({*self.var, *self.es}):
             found |= {
                 column("var", tail): self.var.get(tail),
                 column("es", tail): self.es.get(tail),
             }
+        if self.density:
+            found["pit"] = self.probability
+            found |= {column("hit", tail): self.hits(tail) * 1.0 for tail in self.transform_tails}
         return {name: values for name, values in found.items() if values is not None}
 
     def losses(self) -> dict[str, Floats]:

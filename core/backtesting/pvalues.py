@@ -1,4 +1,4 @@
-"""The backtests as results: each with its textbook p-value and that of the bootstrap."""
+"""The backtests as results, each with its p-values: simulated, the textbook's and the model's."""
 
 import math
 from dataclasses import replace
@@ -8,20 +8,17 @@ import numpy as np
 from scipy.special import bdtrc, chdtrc, ndtr
 
 from ..arrays import Floats
-from ..bootstrap import Stream, with_pvalue
+from ..bootstrap import Stream
 from ..forecasting.options import column, percent
 from ..results import Draws, TestResult
 from .forecasts import Forecasts
-from .statistics import (
-    BASEL_DAYS,
-    SHORTFALL_LAGS,
-    Statistics,
-    acerbi_szekely,
-    dynamic_quantile,
-    statistics,
-    traffic_light,
-)
+from .hits import BASEL_DAYS, Hits, quantile_regressors, traffic_light
+from .shortfall import exceedance_residuals, mcneil_frey
+from .simulation import Histories, Key
+from .transforms import SHORTFALL_LAGS
+from .verdict import share_as_large
 
+_BERKOWITZ, _OWN = "Berkowitz (2001)", "This package"
 _CHRISTOFFERSEN, _DU, _ACERBI = (
     "Christoffersen (1998)",
     "Du and Escanciano (2017)",
@@ -54,89 +51,121 @@ _TESTS = {
     "es_serial": ("Du-Escanciano C", "Falls into the tail do not cluster.", _DU),
     "z1": ("Acerbi-Szekely Z1", "On the days of hits, losses do not exceed the ES.", _ACERBI),
     "z2": ("Acerbi-Szekely Z2", "Hits are not too many and too large for the ES.", _ACERBI),
+    "reaction": (
+        "Reaction",
+        "Hits are no likelier when the days before were volatile for the size of the VaR.",
+        _OWN,
+    ),
+    "mcneil_frey": (
+        "McNeil-Frey",
+        "On the days of hits, losses do not exceed the ES on average.",
+        "McNeil and Frey (2000)",
+    ),
+    "nolde_ziegel": (
+        "Nolde-Ziegel",
+        "VaR and ES are calibrated together, neither too low nor too high.",
+        "Nolde and Ziegel (2017)",
+    ),
+    "depth": ("Depth", "Hits lie no further out in the forecast tail than they should.", _OWN),
+    "berkowitz": ("Berkowitz tail", "The tail has the forecast place and width.", _BERKOWITZ),
+    "density": (
+        "Berkowitz",
+        "The normal scores of the transforms have mean 0, variance 1 and no autocorrelation.",
+        _BERKOWITZ,
+    ),
+    "level": ("Level", "Outcomes are as large as forecast, on average.", _OWN),
+    "follows": (
+        "Rank reaction",
+        "Outcomes are no larger, for their forecast, after volatile days.",
+        _OWN,
+    ),
 }
-_SIMULATIONS, _TAIL_POINTS = 1999, 1000
-_DECIMALS = 9  # Statistics that agree to these are tied, and a tie counts as an exceedance.
+_NAMES = {"density": "berkowitz", "follows": "rank_reaction"}
+_RESAMPLES = 999
+
+
+def bootstrapped(table: Histories, tails: list[float], draws: Draws) -> Histories:
+    """The same statistics of the data, followed by those of a model's usable draws."""
+    usable = np.isfinite(draws["kupiec"][:, 0])
+    return {
+        key: np.r_[values[0], draws[key.statistic][usable, tails.index(key.tail or tails[0])]]
+        for key, values in table.items()
+        if key.statistic in draws
+    }
 
 
 def backtests(
-    forecasts: Forecasts, seed: int, draws: Draws
-) -> tuple[list[TestResult], float | None]:
-    """The tests, and one p-value for them all. Without `draws` each keeps its textbook p-value."""
-    tests, columns, y = [], [], forecasts.outcomes
-    assert forecasts.probability is not None
-    usable = np.isfinite(draws["kupiec"][:, 0]) if draws else np.zeros(0, bool)
-    for k, p in enumerate(forecasts.tails):
-        var = forecasts.var[p]
-        observed = statistics(y, var, forecasts.es[p], forecasts.probability, p)
-        textbook = _textbook(observed, y < -var, var, p)
-        textbook |= _simulated_z(observed, forecasts, p, seed)
-        null = Statistics(**{name: of[:, k] for name, of in draws.items()}) if draws else None  # type: ignore[arg-type]
-        for place, name in enumerate(Statistics._fields):
-            test = _test(name, p, observed[place], textbook[name], y < -var)
-            if null:
-                values = np.r_[observed.evidence()[place], null.evidence()[place]].round(_DECIMALS)
-                columns.append(values[np.r_[True, usable]])
-                if not test.skipped:
-                    test = with_pvalue(replace(test, pvalue=None), values[0], values[1:])
-                    test = replace(test, statistic=observed[place], failed=int((~usable).sum()))
-            tests.append(test)
-    return tests, _overall(np.array(columns)) if usable.any() else None
+    forecasts: Forecasts, table: Histories, model: Histories, seed: int
+) -> list[TestResult]:
+    """`table` is simulated from the forecasts, and `model` is `bootstrapped`, or empty."""
+    order, tests = list(_TESTS), []
+    listed = (key for key in table if key.statistic in _TESTS)
+    for key in sorted(listed, key=lambda key: (key.tail or 1, order.index(key.statistic))):
+        test, statistic = _described(key), float(table[key][0])
+        details: dict[str, Any] = {"tail": key.tail, "textbook_pvalue": None, "model_pvalue": None}
+        if not math.isfinite(statistic):
+            tests.append(replace(test, skipped=_too_few(forecasts, table, key), details=details))
+            continue
+        details["textbook_pvalue"] = _textbook(forecasts, key, table[key], seed)
+        if key in model and np.isfinite(model[key][1:]).any():
+            details["model_pvalue"] = _pvalue(key, model[key])
+        if key.statistic == "basel" and key.tail:
+            days = min(len(forecasts), BASEL_DAYS)
+            details |= {"days": days, "zone": traffic_light(int(statistic), days, key.tail)}
+        found = {"statistic": statistic, "pvalue": _pvalue(key, table[key])}
+        counts = {"draws": len(table[key]) - 1, "failed": int(np.isnan(table[key]).sum())}
+        tests.append(replace(test, **found, **counts, details=details))  # type: ignore[arg-type]
+    return tests
 
 
-def _test(name: str, p: float, statistic: float, textbook: float, hits: Any) -> TestResult:
-    label, null, source = _TESTS[name]
-    test = TestResult(f"backtest.{column(name, p)}", f"{label}, {percent(p)}", null, source)
-    if math.isnan(statistic):
-        reason = f"There are too few days or hits ({hits.sum()} in {len(hits):,})."
-        return replace(test, skipped=reason, details={"tail": p, "textbook_pvalue": None})
-    details: dict[str, Any] = {"tail": p, "textbook_pvalue": textbook}
+def _described(key: Key) -> TestResult:
+    (label, null, source), name = _TESTS[key.statistic], _NAMES.get(key.statistic, key.statistic)
+    if key.tail:
+        name, label = column(name, key.tail), f"{label}, {percent(key.tail)}"
+    return TestResult(f"backtest.{name}", label, null, source)
+
+
+def _too_few(forecasts: Forecasts, table: Histories, key: Key) -> str:
+    if (hits := table.get(Key("hits", key.tail))) is None:
+        return "There are too few days."
+    return f"There are too few days or hits ({hits[0]:,.0f} in {len(forecasts):,})."
+
+
+def _pvalue(key: Key, values: Floats) -> float:
+    if key.statistic == "level":
+        return min(1.0, 2 * share_as_large(values), 2 * share_as_large(-values))
+    turned = {"es_mean": np.abs(values), "z1": -values, "z2": -values}
+    return share_as_large(turned.get(key.statistic, values))
+
+
+def _textbook(forecasts: Forecasts, key: Key, values: Floats, seed: int) -> float | None:
+    """As each test's source has it: mostly from a limit, which is far off with few hits."""
+    (name, p), statistic, days = key, values[0], len(forecasts)
+    freedom = {"kupiec": 1, "independence": 1, "christoffersen": 2, "duration": 1, "berkowitz": 2}
+    freedom |= {"density": 3, "es_serial": SHORTFALL_LAGS}
+    freedom["nolde_ziegel"] = 2 if forecasts.variance is None else 1
+    if name == "dq" and p:
+        var = forecasts.var.get(p, np.ones(days))
+        freedom["dq"] = quantile_regressors(Hits.of(forecasts.hits(p)), var)
+    if name in freedom:
+        return float(chdtrc(freedom[name], statistic))
     if name == "basel":
-        count = min(len(hits), BASEL_DAYS)
-        details |= {"days": count, "zone": traffic_light(int(statistic), count, p)}
-    return replace(test, statistic=statistic, pvalue=textbook, details=details)
+        return float(bdtrc(statistic - 1, min(days, BASEL_DAYS), p))
+    if name == "es_mean":
+        return float(2 * ndtr(-abs(statistic)))
+    if name == "mcneil_frey" and p:
+        return _resampled(forecasts, p, statistic, seed)
+    if name in ("z1", "z2"):  # Their source simulates too.
+        return _pvalue(key, values)
+    return None if name == "level" else float(ndtr(-statistic))
 
 
-def _textbook(found: Statistics, hits: Any, var: Floats, p: float) -> dict[str, float]:
-    """These take the model's coefficients and quantiles to be known."""
-    freedom = {"kupiec": 1, "independence": 1, "christoffersen": 2, "duration": 1}
-    freedom |= {"dq": dynamic_quantile(hits, var, p)[1], "es_serial": SHORTFALL_LAGS}
-    return {name: float(chdtrc(df, getattr(found, name))) for name, df in freedom.items()} | {
-        "basel": float(bdtrc(found.basel - 1, min(len(hits), BASEL_DAYS), p)),
-        "es_mean": float(2 * ndtr(-abs(found.es_mean))),
-    }
-
-
-def _simulated_z(found: Statistics, forecasts: Forecasts, p: float, seed: int) -> dict[str, float]:
-    """Z1 and Z2 have no limit in the textbook: returns are drawn from each day's forecast."""
-    assert forecasts.innovations and forecasts.mean is not None and forecasts.variance is not None
-    tail = forecasts.innovations.quantile(p * (np.arange(_TAIL_POINTS) + 0.5) / _TAIL_POINTS)
-    location = forecasts.mean / np.sqrt(forecasts.variance)
-
-    def sampler(rng: np.random.Generator) -> Floats:
-        counts = rng.binomial(len(location), p, _SIMULATIONS)
-        shift, eta = (rng.choice(values, counts.sum()) for values in (location, tail))
-        ratios = -(shift + eta) / (shift + tail.mean())
-        totals = np.bincount(np.arange(_SIMULATIONS).repeat(counts), ratios, _SIMULATIONS)
-        return np.array(acerbi_szekely(totals, counts, len(location) * p))
-
-    [null] = Stream(seed, "shortfall").sample(range(1), sampler)
-    return {
-        name: float((1 + np.sum(values <= getattr(found, name))) / (1 + np.isfinite(values).sum()))
-        for name, values in zip(("z1", "z2"), null, strict=True)
-    }
-
-
-def _overall(evidence: Floats) -> float:
-    """The share of draws whose smallest p-value is as small as the data's.
-
-    A row is a test, and the first column is the data. The product of the p-values breaks ties.
-    """
-    logs = np.zeros(evidence.shape)
-    for row, values in zip(logs, evidence, strict=True):
-        exists = np.isfinite(values)
-        ordered = np.sort(values[exists])
-        row[exists] = np.log((len(ordered) - ordered.searchsorted(values[exists])) / len(ordered))
-    smallest, product = logs.min(axis=0), logs.sum(axis=0)
-    tied = (smallest == smallest[0]) & (product <= product[0])
-    return float(np.mean((smallest < smallest[0]) | tied))
+def _resampled(forecasts: Forecasts, p: float, statistic: float, seed: int) -> float:
+    """McNeil and Frey resample the centred exceedance residuals."""
+    hits, h = Hits.of(forecasts.hits(p)), forecasts.variance
+    loss, volatility = -hits.at(forecasts.outcomes), None if h is None else np.sqrt(h)
+    residuals = exceedance_residuals(hits, loss, forecasts.es[p], volatility)
+    shape = _RESAMPLES, len(residuals)
+    [drawn] = Stream(seed, "shortfall").sample(range(1), lambda rng: rng.choice(residuals, shape))
+    null = mcneil_frey(Hits.of(np.ones(shape, bool)), drawn.ravel() - residuals.mean())
+    return share_as_large(np.r_[statistic, null])

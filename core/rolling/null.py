@@ -41,10 +41,11 @@ def draw_statistics(fit: Estimate, scheme: Scheme, seed: int, start: int, stop: 
         y = (history.y if response is None else response)[-scheme.days :]
         found = _repeat(fit, history, response, scheme)
         values = np.full((len(Statistics._fields), LANES, len(scheme.tail)), np.nan)
-        for lane in np.flatnonzero(np.isfinite(found.es + y).all(axis=(0, 1))).tolist():
-            for k, tail in enumerate(scheme.tail):
-                risks = found.var[k, :, lane], found.es[k, :, lane], found.probability[:, lane]
-                values[:, lane, k] = statistics(y[:, lane], *risks, tail)
+        usable = np.isfinite(found.es + y).all(axis=(0, 1))
+        for k, tail in enumerate(scheme.tail if usable.any() else []):
+            days = y, found.var[k], found.es[k], found.probability, np.sqrt(found.variance)
+            outcomes, var, es, probability, volatility = (of[:, usable].T.copy() for of in days)
+            values[:, usable, k] = statistics(outcomes, var, es, probability, tail, volatility)
         return dict(zip(Statistics._fields, values, strict=True))
 
     with np.errstate(all="ignore"):  # An explosive draw may overflow. It then counts as failed.

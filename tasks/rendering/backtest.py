@@ -1,26 +1,16 @@
 """What a report says of backtests and their losses."""
 
 from ...core.backtesting.summary import BacktestSummary
+from ...core.backtesting.wording import verdict
 from ...core.forecasting.options import percent
-from ...core.presentation.formatting import Table, listing, number, pvalue
+from ...core.presentation.formatting import Table, number, pvalue
 from ..results.records import ModelResult
 
 _LOSSES = {"qlike": "QLIKE", "tick": "tick", "fz0": "FZ0"}
 
 
-def backtest_verdict(found: BacktestSummary, level: float) -> str:
-    rejected, alone = found.rejected(level), [test for test in found.tests if test.rejects(level)]
-    if rejected is None:
-        return f"The backtest has too few draws to reject at {percent(level)}. Use more --draws."
-    together = f"(p-value {pvalue(found.pvalue)}, for all tests together)"
-    if not rejected:
-        some = f" Taken alone, {len(alone)} of the {len(found.tests)} tests would reject."
-        return f"The VaR and ES forecasts are not rejected {together}." + some * bool(alone)
-    worst = sorted(alone, key=lambda test: test.pvalue or 0)[:3]
-    names = listing([test.label.replace(", ", " at ") for test in worst])
-    return f"The VaR and ES forecasts are rejected {together}" + (
-        f", most clearly by {names}." if worst else "."
-    )
+def backtest_verdict(found: BacktestSummary, level: float, whose: str = "The model's") -> str:
+    return verdict(found, level, whose)
 
 
 def losses_table(checks: list[ModelResult]) -> Table | None:

@@ -10,6 +10,8 @@ from .csv import inert
 
 Rows = Iterator[dict[str, Any]]
 
+_DETAILS = "textbook_pvalue", "zone", "model_pvalue"
+
 
 def risk_files(records: list[Record]) -> Iterator[tuple[str, str]]:
     """The name and content of each file that has rows."""
@@ -30,7 +32,7 @@ def risk_files(records: list[Record]) -> Iterator[tuple[str, str]]:
 
 def _owner(item: Record) -> dict[str, Any]:
     window = {"window": item["window"]["number"]} if "window" in item else {}
-    return {"series": inert(item["series"]), "model": item["model"], **window}
+    return {"series": inert(item["series"]), "model": inert(item["model"]), **window}
 
 
 def _steps(forecast: dict[str, Any]) -> Rows:
@@ -40,17 +42,19 @@ def _steps(forecast: dict[str, Any]) -> Rows:
 
 def _days(backtest: dict[str, Any]) -> Rows:
     dates, columns = backtest["dates"], backtest["forecasts"]
+    numbers = backtest.get("numbers") or range(backtest["first"], 2**62)
     for day in range(backtest["days"]):
-        when = {"day": backtest["first"] + day, "date": dates and dates[day]}
+        when = {"day": numbers[day], "date": dates and dates[day]}
         yield when | {name: values[day] for name, values in columns.items()}
 
 
 def _tests(backtest: dict[str, Any]) -> Rows:
     for name, test in backtest["tests"].items():
         numbers = {key: test[key] for key in ("statistic", "pvalue", "draws", "failed", "skipped")}
-        details = {key: test["details"].get(key) for key in ("textbook_pvalue", "zone")}
+        details = {key: test["details"].get(key) for key in _DETAILS}
         yield {"test": name, **numbers, **details}
-    yield {"test": "all", "pvalue": backtest["pvalue"], "draws": backtest["draws"]}
+    overall = {"pvalue": backtest["pvalue"], "model_pvalue": backtest.get("model_pvalue")}
+    yield {"test": "all", "draws": backtest.get("simulations") or backtest["draws"], **overall}
 
 
 def _losses(backtest: dict[str, Any]) -> Rows:
@@ -58,7 +62,11 @@ def _losses(backtest: dict[str, Any]) -> Rows:
     for loss, mean in backtest["losses"].items():
         if comparison := backtest["comparison"].get(loss):
             for other, test in comparison["diebold_mariano"].items():
-                versus = {"against": other, "dm": test["statistic"], "dm_pvalue": test["pvalue"]}
+                versus = {
+                    "against": inert(other),
+                    "dm": test["statistic"],
+                    "dm_pvalue": test["pvalue"],
+                }
                 yield {"loss": loss, "mean": mean, "mcs_pvalue": comparison["mcs_pvalue"], **versus}
         else:
             yield {"loss": loss, "mean": mean}

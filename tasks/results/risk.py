@@ -29,11 +29,16 @@ class RiskResult:
         if found := self.backtest:
             item["backtest"] = json.loads(dump(found)) | {
                 "rejected": found.rejected(level),
+                "fault": found.fault(level),
+                "finding": " ".join(fault.text for fault in found.faults(level)) or None,
+                "model_rejected": found.model_rejected(level),
+                "exceptions": found.exceptions,
                 "traffic_light": found.traffic_light,
                 "hits": {f"{tail:g}": int(found.record.hits(tail).sum()) for tail in found.tails},
                 "comparison": {loss: asdict(of) for loss, of in self.comparisons.items()},
                 "forecasts": found.columns,
             }
+            del item["backtest"]["findings"]
             tests = item["backtest"]["tests"]
             item["backtest"]["tests"] = {test.pop("name").partition(".")[2]: test for test in tests}
         return item

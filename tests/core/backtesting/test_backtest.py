@@ -93,7 +93,10 @@ def test_a_wrong_distribution_is_rejected_and_loses_the_comparison():
     y = garch(rng, 4000, innovations=lambda n: (2 - rng.gamma(2, size=n)) / np.sqrt(2))
     options = {"days": 2000, "refit": 1000, "draws": 99}
     right, wrong = core.backtest(y, **options), core.backtest(y, forecast_dist="normal", **options)
-    assert wrong.pvalue == wrong.tests["z2_0.01"].pvalue == 0.01 < right.pvalue
+    z2 = wrong.tests["z2_0.01"].details["model_pvalue"]
+    assert wrong.model_pvalue == z2 == 0.01 < right.model_pvalue
+    assert wrong.rejected and wrong.fault == "shallow" and wrong.pvalue < right.pvalue
+    assert "VaR is too low" in " ".join(str(wrong).split())  # Its quantile is wrong as well.
     table = right.compare(wrong)
     assert table.loc["fz0_0.01"].mcs_pvalue.tolist() == [1, pytest.approx(0, abs=0.01)]
     assert table.loc["fz0_0.01"].dm.iloc[1] > 3
