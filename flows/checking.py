@@ -1,4 +1,4 @@
-"""The flow `check`."""
+"""The flow `check`, and how any job becomes a flow run."""
 
 import os
 from collections.abc import Callable
@@ -8,39 +8,51 @@ from prefect import Flow
 
 from ..core.errors import InputError
 from ..data.readers.inputs import Data
+from ..tasks.results.many_series import rejected_series
 from .execution.prefect_tasks import flow_tasks
 from .execution.runner import open_runner
+from .pipeline.intake import take_in, within_age
 from .pipeline.job import JobResult, run_pipeline
-from .pipeline.preflight import read_memory, read_series
+from .pipeline.preflight import read_memory
+from .plumbing.errors import RunError
 from .server.artifacts import show_results
-from .server.flow_runs import handed_work, run_as
+from .server.flow_runs import handed_work, logging_to_prefect, run_as
+from .server.packaged import Engine, packaged
 from .settings.folders import check_folders
 from .settings.job import Job
 from .settings.jobfile import load_job
 
 
-def _check(inputs: Any, **options: Any) -> dict[str, Any]:
+def _by_hand(flow: Flow[..., Any], engine: Engine, /, inputs: Any, **options: Any) -> Any:
+    """Check the input before a server is found or started."""
+    job, data = _preflight(inputs, options)
+    return _as_flow_run(flow, job, lambda: _work(job, data).results, engine)
+
+
+@packaged("garchcheck", _by_hand, Job)
+def check(inputs: Any, **options: Any) -> dict[str, Any]:
     """Fit a volatility model to each series, test it, and write the report.
 
-    `inputs` are files, patterns, samples or a job file, or one pandas or xarray object. The options
-    are those of `garchcheck run`. It returns the content of `results.json`, where a series that
-    failed among others has an "error".
+    This is `garchcheck run` as a Prefect flow. Call it by itself or from a flow of yours, or
+    deploy it with `check.to_deployment`. Options that are given override those of a job file.
+
+    Parameters
+    ----------
+    inputs
+        Files, patterns, samples or a job file; or one pandas or xarray object.
+    **options
+
+    Returns
+    -------
+    dict
+        The content of `results.json`. A series that failed among others has an "error".
+
+    Examples
+    --------
+    >>> results = check("sample:wti", model="gjr", horizon=10, out="wti")
+    >>> results["results"][0]["verdict"]["rejected"]
     """
-    work = handed_work()
-    results: dict[str, Any] = work() if work else _work(*_preflight(inputs, options)).results
-    return results
-
-
-class _CheckFlow(Flow[..., dict[str, Any]]):
-    """A flow that, called by hand, first checks its input and finds or starts a server."""
-
-    def __call__(self, inputs: Any, **options: Any) -> Any:  # type: ignore[override]
-        engine = {key: options.pop(key) for key in ("return_state", "wait_for") if key in options}
-        job, data = _preflight(inputs, options)
-        return _as_flow_run(job, lambda: _work(job, data).results, **engine)
-
-
-check = _CheckFlow(_check, name="garchcheck", validate_parameters=False, persist_result=False)
+    return _in_flow_run(inputs, options)
 
 
 def run_job(job: Job, data: Data, show: Callable[[JobResult], None] = lambda _: None) -> JobResult:
@@ -51,8 +63,21 @@ def run_job(job: Job, data: Data, show: Callable[[JobResult], None] = lambda _: 
         outcomes.append(_work(job, data, show))
         return outcomes[-1].results
 
-    _as_flow_run(job, work)
+    _as_flow_run(check, job, work, {})
     return outcomes[-1]
+
+
+def _in_flow_run(inputs: Any, options: dict[str, Any]) -> dict[str, Any]:
+    results: dict[str, Any]
+    if work := handed_work():
+        results = work()
+        return results
+    with logging_to_prefect():  # A deployment has no caller to read the results, or a terminal.
+        job, data = _preflight(inputs, options)
+        results = _work(job, data).results
+    if job.fail_on_reject and (rejected := rejected_series(results["results"])):
+        raise RunError(f"{len(rejected):,} series rejected, and the job has fail_on_reject.")
+    return results
 
 
 def _preflight(inputs: Any, options: dict[str, Any]) -> tuple[Job, Data]:
@@ -61,14 +86,16 @@ def _preflight(inputs: Any, options: dict[str, Any]) -> tuple[Job, Data]:
     if listed and not named:
         raise InputError("A list of inputs holds file names. Give data as one DataFrame or Series.")
     job = load_job({"inputs": inputs if named else f"<{type(inputs).__name__}>", **options})
+    if named:
+        return job, take_in(job)
     check_folders(job)
-    return job, read_series(job) if named else read_memory(inputs, job)
+    return job, within_age(job, read_memory(inputs, job))
 
 
-def _as_flow_run(job: Job, work: Callable[[], Any], **engine: Any) -> Any:
+def _as_flow_run(flow: Flow[..., Any], job: Job, work: Callable[[], Any], engine: Engine) -> Any:
     if job.direct:
         return work()
-    return run_as(check, job.model_dump(mode="json", exclude_unset=True), work, **engine)
+    return run_as(flow, job.model_dump(mode="json", exclude_unset=True), work, **engine)
 
 
 def _work(job: Job, data: Data, show: Callable[[JobResult], None] = lambda _: None) -> JobResult:

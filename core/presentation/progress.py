@@ -1,4 +1,4 @@
-"""One line of progress, on a terminal or in a notebook. A file or a pipe gets nothing."""
+"""One line of progress, on a terminal or in a notebook. A file or a pipe gets one on request."""
 
 import sys
 import threading
@@ -42,6 +42,20 @@ def progress(label: str = "", total: float = 0) -> Iterator[Advance]:
             line.erase()
 
 
+@contextmanager
+def logged_every(seconds: float) -> Iterator[None]:
+    """If standard error is a file or a pipe, write there now and then what the block is doing."""
+    if not (seconds > 0 and sys.stderr) or _watched() or _line.get():
+        yield
+        return
+    token = _line.set(line := _Line(sys.stderr, seconds))
+    try:
+        yield
+    finally:
+        _line.reset(token)
+        line.erase()
+
+
 def _watched() -> TextIO | None:
     """A notebook's output, or a terminal. A notebook would colour standard error as a warning."""
     if type(sys.stdout).__module__.startswith("ipykernel"):
@@ -67,21 +81,28 @@ class _Activity:
 
 
 class _Line:
-    """A thread of its own writes it, so that it also moves while a model compiles."""
+    """A thread of its own writes it, so that it also moves while a model compiles.
 
-    def __init__(self, stream: TextIO | None) -> None:
+    With an `interval` in seconds, each line stays, as in a log.
+    """
+
+    def __init__(self, stream: TextIO | None, interval: float = 0) -> None:
         self.activities: list[_Activity] = []
         self._stream, self._width, self._done = stream, 0, threading.Event()
-        self._writer = threading.Thread(target=self._refresh, daemon=True)
+        self._writer = threading.Thread(target=self._refresh, args=(interval,), daemon=True)
         self._writer.start()
 
-    def _refresh(self) -> None:
+    def _refresh(self, interval: float) -> None:
         start = monotonic()
-        self._done.wait(_QUIET_SECONDS)
+        self._done.wait(interval or _QUIET_SECONDS)
         while not self._done.is_set():
             doing = ", ".join(filter(None, map(str, self.activities)))
-            self._write(f"{doing} ({monotonic() - start:.0f} s)")
-            self._done.wait(_REFRESH_SECONDS)
+            text = f"{doing} ({monotonic() - start:.0f} s)"
+            if not interval:
+                self._write(text)
+            elif doing:
+                print(f"Progress: {text}", file=self._stream, flush=True)
+            self._done.wait(interval or _REFRESH_SECONDS)
 
     def _write(self, text: str, end: str = "") -> None:
         self._width = max(self._width, len(text))

@@ -14,6 +14,7 @@ from typing import NoReturn
 from ...core.errors import InputError
 from ...core.presentation.formatting import printable
 from ..plumbing.errors import RunError, explain, show_warnings
+from ..plumbing.progress import logged_progress
 from ..settings.fit_job import FitJob
 from ..settings.job import Job
 from ..settings.services import ScheduleOptions, ServerOptions
@@ -37,7 +38,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     atexit.register(gc.freeze)
     handler = signal.signal(signal.SIGINT, _interrupt)
     try:
-        return int(options.pop("command")(**options))
+        with logged_progress():
+            return int(options.pop("command")(**options))
     except KeyboardInterrupt:
         _leave_interrupted()
     except InputError as error:

@@ -19,7 +19,9 @@ def add_command(choices: Any, command: Callable[..., int], *settings: type[Optio
     text = command.__doc__
     parser = choices.add_parser(command.__name__, help=text, description=text, allow_abbrev=False)
     parser.set_defaults(command=command)
-    fields = {name: field for kind in settings for name, field in kind.model_fields.items()}
+    fields: dict[str, FieldInfo] = {}
+    for kind in settings:
+        fields |= {name: field for name, field in kind.model_fields.items() if name not in fields}
     for name, field in fields.items():
         if not field.is_required():
             parser.add_argument(flag(name), default=argparse.SUPPRESS, **argument(field))

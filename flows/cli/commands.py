@@ -7,6 +7,7 @@ from importlib import import_module
 from json import dumps
 from typing import TYPE_CHECKING, Any
 
+from ..plumbing.errors import each_warning_once
 from ..settings.job import Job
 from ..settings.jobfile import load_fit_job, load_job
 from ..settings.study import StudyJob
@@ -23,12 +24,13 @@ def run(json: bool, **options: Any) -> int:
     job = load_job(options, prefix="--")
     from ..pipeline import unchanged
 
-    identity = unchanged.identify(job)
+    identity = unchanged.identify(job) if job.max_age is None else None  # Unchanged data age.
     if identity and (found := unchanged.repeat(job, identity)):
         receipt, results = found
         _show(job, receipt.text, results, json)
         return _REJECTED if job.fail_on_reject and receipt.rejected else 0
-    outcome = _check(job, lambda done: _show(job, done.text, done.results, json))
+    with each_warning_once():
+        outcome = _check(job, lambda done: _show(job, done.text, done.results, json))
     from ...data.outputs.receipt import Receipt
     from ...tasks.results.many_series import failures, rejected_series
 
@@ -53,11 +55,9 @@ def _show(job: Job, text: str, results: dict[str, Any], json: bool) -> None:
 def _check(job: Job, show: Callable[["JobResult"], None]) -> "JobResult":
     @cache
     def read() -> "Data":
-        from ..pipeline.preflight import read_series
-        from ..settings.folders import check_folders
+        from ..pipeline.intake import take_in
 
-        check_folders(job)
-        return read_series(job)
+        return take_in(job)
 
     if job.direct:
         from ..pipeline.job import run_directly

@@ -7,6 +7,7 @@ import logging
 import os
 import subprocess
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
@@ -17,6 +18,7 @@ from typing import Any
 import dask
 import distributed
 from distributed.comm.core import CommClosedError
+from distributed.versions import VersionMismatchWarning
 
 from ...core.presentation.progress import progress
 from ...data.store.entries import Store
@@ -36,6 +38,7 @@ class Cluster:
     def __init__(self, client: Any, store: WorkerStore, children: list[Child]) -> None:
         self._client, self._store, self._children = client, store, children
         self._last_seen = time.monotonic()
+        self._compared: set[str] = set()
         self.capacity = 0
         """How many chunks to have under way: enough that no worker waits for its next."""
 
@@ -53,6 +56,9 @@ class Cluster:
         if self._client.status == "running":
             with suppress(OSError, AttributeError):  # The scheduler can go at any moment.
                 threads = self._client.nthreads()
+                if threads.keys() - self._compared:
+                    _refuse(version_problems(self._client.get_versions()))
+                    self._compared |= threads.keys()
         if self._client.status == "closed":
             raise RunError(f"The Dask scheduler has gone. {KEPT}")
         if threads:
@@ -103,7 +109,9 @@ def open_cluster(
 def _connect(scheduler: Any, prefect: bool) -> Any:
     kind = import_module("prefect_dask.client").PrefectDaskClient if prefect else distributed.Client
     try:
-        return kind(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+        with warnings.catch_warnings():  # We compare the versions that matter, and say what to do.
+            warnings.simplefilter("ignore", VersionMismatchWarning)
+            return kind(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise RunError(
             f"Cannot connect to a Dask scheduler at {scheduler} ({error})."
@@ -119,7 +127,7 @@ def _inspect(client: Any, store: WorkerStore, prefect: bool) -> None:
         try:
             from garchcheck.flows.execution import dask_worker as there
         except ImportError as error:
-            return f"cannot import garchcheck ({error}). Install garchcheck[dask] there."
+            return f"cannot import garchcheck ({error}). Install it there, with its dask extra."
         return there.WorkerStore(**address, witness=witness, code=code).problem(worker)
 
     def ask_workers(*call: Any) -> dict[str, Any]:
@@ -134,6 +142,28 @@ def _inspect(client: Any, store: WorkerStore, prefect: bool) -> None:
         from prefect.settings import get_current_settings
 
         problems = ask_workers(server_problem, get_current_settings())
+    _refuse(problems)
+
+
+def version_problems(versions: dict[str, Any]) -> dict[str, str]:
+    """Who runs another Python or Dask, from `Client.get_versions`, which sends them no code.
+
+    Tasks travel as bytecode, which crashes another minor version of Python.
+    """
+
+    def deciding(of: dict[str, Any]) -> dict[str, str]:
+        python = ".".join(of["host"]["python"].split(".")[:2])
+        return {"Python": python} | {n: of["packages"].get(n) for n in ("dask", "distributed")}
+
+    ours, problems = deciding(versions["client"]), {}
+    workers = {f"worker {address}": of for address, of in versions["workers"].items()}
+    for who, of in ({"scheduler": versions["scheduler"]} | workers).items():
+        if other := [f"{k} {v}, not {ours[k]}" for k, v in deciding(of).items() if v != ours[k]]:
+            problems[who] = f"runs {'; '.join(other)}. Install the same there, and restart it."
+    return problems
+
+
+def _refuse(problems: dict[str, Any]) -> None:
     if problems:
         lines = [f"The Dask {who} {found}" for who, found in sorted(problems.items())]
         more = [f"{len(lines) - 5} more workers have problems."] if len(lines) > 5 else []

@@ -3,6 +3,8 @@
 import errno
 import logging
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from ...core.errors import InputError
 
@@ -29,3 +31,20 @@ def show_warnings() -> None:
     handler.setFormatter(logging.Formatter(f"{over_progress}Warning: %(message)s"))
     logger = logging.getLogger("garchcheck")
     logger.handlers, logger.propagate = [handler], False
+
+
+@contextmanager
+def each_warning_once() -> Iterator[None]:
+    """What is said of the data before the work need not be said again after it."""
+    logger, said = logging.getLogger("garchcheck"), set[str]()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        new = record.getMessage() not in said
+        said.add(record.getMessage())
+        return new
+
+    logger.addFilter(is_new)
+    try:
+        yield
+    finally:
+        logger.removeFilter(is_new)

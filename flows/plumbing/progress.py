@@ -1,15 +1,18 @@
 """A run's progress, for the terminal, the run's record and Prefect's web page."""
 
+import os
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 
 from ...core.presentation.formatting import printable
-from ...core.presentation.progress import Advance, progress
+from ...core.presentation.progress import Advance, logged_every, progress
 
 Listener = Callable[[str, float], None]
 """Takes the name of an activity and the fraction of it that is done."""
+
+_LOG_SECONDS = 30
 
 _listeners: ContextVar[tuple[Listener, ...]] = ContextVar("listeners", default=())
 _subject = ContextVar("subject", default="")
@@ -27,6 +30,12 @@ def about(series: str) -> Iterator[None]:
 
 def subject() -> str:
     return _subject.get()
+
+
+def logged_progress() -> AbstractContextManager[None]:
+    """Lines of progress for redirected output. GARCHCHECK_PROGRESS_SECONDS=0 asks for none."""
+    seconds = os.environ.get("GARCHCHECK_PROGRESS_SECONDS", "")
+    return logged_every(min(int(seconds), 86400) if seconds.isdecimal() else _LOG_SECONDS)
 
 
 def say(text: str) -> None:

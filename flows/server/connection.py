@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any
 
@@ -44,7 +44,9 @@ def prefect_server(
                 stack.enter_context(_private(all_meanwhile))
         elif first:
             first()
-        if not configured_url():
+        if not configured_url() and (url := _url_of_calling_flow()):
+            stack.enter_context(_named(url))
+        elif not configured_url():
             address = running_server()
             stack.enter_context(connected(address) if address else _private(meanwhile))
         elif not server_is_private():
@@ -66,6 +68,20 @@ def _private(meanwhile: Callable[[], object]) -> Iterator[None]:
         stack.enter_context(connected(address))
         stack.callback(_embedded.reset, _embedded.set(True))
         yield
+
+
+def _url_of_calling_flow() -> str | None:
+    """Under Prefect's default profile a user's flow has a temporary server, which nothing names."""
+    from prefect.context import FlowRunContext, TaskRunContext
+
+    context = FlowRunContext.get() or TaskRunContext.get()
+    return str(context.client.api_url).rstrip("/") if context else None
+
+
+def _named(url: str) -> AbstractContextManager[object]:
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    return temporary_settings({PREFECT_API_URL: url})
 
 
 def configured_url() -> str | None:

@@ -1,10 +1,14 @@
 """Do work that is already planned as a flow run, and keep its outcome if the server dies."""
 
-from collections.abc import Callable
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
 from prefect import Flow
+from prefect.context import FlowRunContext
+from prefect.logging.handlers import APILogHandler
 from prefect.states import Completed
 
 from .connection import prefect_server
@@ -63,6 +67,19 @@ def run_as(
             return Completed(data=result) if engine.get("return_state") else result
     finally:
         _handed.reset(token)
+
+
+@contextmanager
+def logging_to_prefect() -> Iterator[None]:
+    """Copy our warnings to the log of the flow run in progress."""
+    logger, handler = logging.getLogger("garchcheck"), APILogHandler()
+    handler.addFilter(lambda _: FlowRunContext.get() is not None)
+    if not any(isinstance(other, APILogHandler) for other in logger.handlers):
+        logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
 
 
 def _abridged(value: Any) -> Any:

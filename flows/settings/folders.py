@@ -53,7 +53,7 @@ def check_ready(job: Job) -> None:
     store_exists(Store.at(job.store))
     refuse_newer(job.out / "results.json", FORMAT, "--out")
     if job.dask and not find_spec("prefect_dask"):
-        raise InputError("--dask needs an extra. Install it: pip install 'garchcheck[dask]'")
+        raise InputError("--dask needs an extra. In garchcheck's clone, run: pip install '.[dask]'")
     if job.dask not in (None, "local") and not str(job.dask).rpartition(":")[2].isdecimal():
         raise InputError(
             f"--dask cannot be {job.dask!r}: write local, or an address such as tcp://host:8786."
