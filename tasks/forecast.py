@@ -10,7 +10,7 @@ from ..core.forecasting.forecast import Forecast
 from ..core.forecasting.future import Future
 from ..core.forecasting.intervals import draw_intervals
 from ..core.forecasting.options import Risk
-from ..core.forecasting.steps import Origin
+from ..core.forecasting.origin import Origin
 from ..core.forecasting.summary import summarise_forecast
 from ..data.datasets import Dataset
 from ..data.store.entries import Store
@@ -26,14 +26,14 @@ def intervals(
     store: Store, key: str, fitted: str, x: Floats, risk: Risk, seed: int, start: int, stop: int
 ) -> None:
     fit = load_estimate(store, fitted)
-    draws = draw_intervals(Origin(fit, fit.sample, x, risk), seed, start, stop)
+    draws = draw_intervals(Origin.of([fit], [x], risk), seed, start, stop)
     store.write(key, draws_dataset(draws, start))
 
 
 def interval_chunks(
     store: Store, fitted: str, future: Future, risk: Risk, seed: int, count: int
 ) -> list[Chunk]:
-    x, seconds = future.regressors[:1], refit_seconds(load_estimate(store, fitted))
+    x, seconds = future.regressors[0][:1], refit_seconds(load_estimate(store, fitted))
     stream = make_key(
         "draws", x.tolist(), risk.model_dump(), seed, code=[intervals], after=[fitted]
     )
@@ -54,8 +54,8 @@ def forecast(
     count: int,
 ) -> None:
     fit, draws = load_estimate(store, fitted), load_draws(store, chunks, count)
-    origin = Origin(fit, fit.sample, future.regressors, risk)
-    found = summarise_forecast(origin, future.dates, seed, draws)
+    origin = Origin.of([fit], future.regressors, risk)
+    found = summarise_forecast(origin, future, seed, draws)
     arrays = _arrays(found) | {f"{name}_draws": (("draw", "tail"), draws[name]) for name in draws}
     coordinates: dict[str, Any] = {"step": np.arange(origin.horizon) + 1, "tail": risk.tail}
     coordinates |= {} if future.dates is None else {"date": ("step", future.dates)}
@@ -74,6 +74,6 @@ def forecast_step(
     fitted: str, future: Future, risk: Risk, chunks: list[Chunk], seed: int, count: int
 ) -> Step:
     keys = [chunk.step.key for chunk in chunks]
-    inputs = future.regressors.tolist(), future.dates, risk.model_dump(), seed, count
+    inputs = future.identity, risk.model_dump(), seed, count
     key = make_key("forecast", *inputs, code=[forecast], after=[fitted, keys[0]], messages=True)
     return Step(forecast, key, (fitted, future, risk, keys, seed, count), "forecast")

@@ -13,11 +13,11 @@ from ..bootstrap import refit_seconds
 from ..errors import InputError
 from ..estimation.qmle import Estimate
 from ..forecasting.charts import forecast_charts
-from ..forecasting.future import future_of
+from ..forecasting.future import Past, future_of
 from ..forecasting.intervals import draw_intervals
 from ..forecasting.one_step import carried_over
 from ..forecasting.options import TAILS, Horizon, Risk
-from ..forecasting.steps import Origin
+from ..forecasting.origin import Member, Origin
 from ..forecasting.summary import summarise_forecast
 from ..models.regressor_tables import regressor_terms
 from ..models.regressors import Columns, sample_for
@@ -139,20 +139,14 @@ class Forecaster:
         tails = np.ravel(tail).tolist()
         request = _Request.parse({"tail": tails, "forecast_dist": forecast_dist, **numbers})
         observed, given = self._filter.applied.sample, self._given_dates(dates, request.horizon)
-        future = future_of(
-            self._filter.fit.model,
-            len(observed),
-            observed.dates,
-            self._filter.columns,
-            request.horizon,
-            _future_columns(x),
-            None if given is None else dates_of(given),
-        )
-        origin = Origin(self._filter.fit, observed, future.regressors, request)
+        fit, past = self._filter.fit, Past(len(observed), observed.dates, self._filter.columns)
+        ahead = None if given is None else dates_of(given)
+        future = future_of([fit.model], past, request.horizon, _future_columns(x), None, ahead)
+        origin = Origin((Member(fit, observed, future.regressors[0]),), request)
         with progress("Forecast"):
             draw = partial(draw_intervals, origin, request.seed)
             drawn = spread_draws(draw, request.draws, refit_seconds(self._filter.fit))
-            found = summarise_forecast(origin, future.dates, request.seed, drawn)
+            found = summarise_forecast(origin, future, request.seed, drawn)
         table = pd.DataFrame(found.rows).drop(columns="date").astype(float).astype({"step": int})
         table.index = self._next_index(future.dates, len(table)) if given is None else given
         applied = self._filter.applied

@@ -1,58 +1,101 @@
 """The days that a forecast is for: their dates, and the regressors on them."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from ..arrays import Floats
 from ..errors import InputError, unknown
 from ..models.model import Model
 from ..models.regressors import Columns, sample_for
-from ..models.terms import column_of, kind_of
+from ..models.terms import GROUPS, column_of, kind_of
 from ..series.sample import Dates
-
-_RECENT = 260  # The dates whose pattern is continued.
-_DAY = np.timedelta64(1, "D")
+from .calendars import Calendar
+from .next_dates import calendar_warnings, is_daily, next_dates
 
 
 @dataclass(frozen=True, eq=False)
 class Future:
     dates: Dates | None
-    regressors: Floats
-    """A row for each step."""
+    regressors: tuple[Floats, ...]
+    """Each model's, with a row for each step."""
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    after_closure: "Future | None" = None
+    """The first step if the market is shut on its date, where that matters and is not known."""
+
+    @property
+    def identity(self) -> list[Any]:
+        """All of it, for a key."""
+        other = self.after_closure and self.after_closure.identity
+        return [self.dates, [x.tolist() for x in self.regressors], self.notes, self.warnings, other]
+
+
+@dataclass(frozen=True, eq=False)
+class Past:
+    """What is known beside n returns."""
+
+    n: int
+    dates: Dates | None
+    columns: Columns
 
 
 def future_of(
-    model: Model,
-    n: int,
-    dates: Dates | None,
-    columns: Columns,
+    models: Sequence[Model],
+    past: Past,
     horizon: int,
     given: Mapping[str, Any],
+    calendar: Calendar | None = None,
     ahead: Dates | None = None,
 ) -> Future:
-    """What follows n returns with these dates and columns.
+    """`given` has each column's next values, or one value for all steps.
 
-    `given` has each column's next values, or one value for all steps. The dates are inferred unless
-    they are in `ahead`.
+    The dates are inferred, with any `calendar`, unless they are in `ahead`.
     """
-    if dates is not None and ahead is None:
-        ahead = next_dates(dates, horizon)
+    needed = {name for model in models for name in _needed(model, horizon)}
+    for name in given.keys() - needed:
+        raise unknown("regressor", name, sorted(needed))
+
+    def on(dates: Dates | None, steps: int = horizon) -> Future:
+        return Future(dates, tuple(_regressors(m, past, steps, given, dates) for m in models))
+
+    if past.dates is None and calendar:
+        raise InputError("A calendar needs dates, and the returns have none. Leave it out.")
+    if past.dates is None or ahead is not None:
+        return on(ahead)
+    future = on(next_dates(past.dates, horizon, calendar))
+    if calendar:
+        return replace(future, warnings=calendar_warnings(past.dates, calendar))
+    kinds = {kind_of(term) for model in models for term in model.regressors}
+    if not kinds & {*GROUPS, "monthly"}:
+        return future
+    assumed = (
+        "The model has calendar terms, and no calendar was given, so the forecast assumes that no"
+        " holiday comes. Name the exchange with --calendar or, in Python, calendar=."
+    )
+    later = on(next_dates(past.dates, 2)[1:], 1) if is_daily(past.dates) else None
+    return replace(future, notes=[assumed], after_closure=later)
+
+
+def _needed(model: Model, horizon: int) -> dict[str, int]:
+    """How many future values each column must have. A measure's are simulated."""
     needed: dict[str, int] = {}
     for term in model.regressors:
-        if name := column_of(term):
+        if (name := column_of(term)) and kind_of(term) != "measure":
             needed[name] = max(needed.get(name, 0), horizon - (kind_of(term) == "lag"))
-    for name in given.keys() - needed.keys():
-        raise unknown("regressor", name, needed)
-    longer = {
-        name: np.r_[columns[name], _next_values(name, given.get(name, []), count, horizon)]
-        for name, count in needed.items()
-    }
-    all_dates = None if dates is None or ahead is None else np.r_[dates, ahead]
-    regressors = sample_for(model, np.zeros(n + horizon), all_dates, longer).regressors[n:]
+    return needed
+
+
+def _regressors(
+    model: Model, past: Past, horizon: int, given: Mapping[str, Any], ahead: Dates | None
+) -> Floats:
+    longer = {name: np.r_[values, np.zeros(horizon)] for name, values in past.columns.items()}
+    for name, count in _needed(model, horizon).items():
+        longer[name][past.n :] = _next_values(name, given.get(name, []), count, horizon)
+    dates = None if past.dates is None or ahead is None else np.r_[past.dates, ahead]
+    regressors = sample_for(model, np.zeros(past.n + horizon), dates, longer).regressors[past.n :]
     for term, values in zip(model.regressors, regressors.T, strict=True):
         if not np.isfinite(values).all():
             raise InputError(
@@ -65,7 +108,7 @@ def future_of(
                     f"A future value of {regressor.name} is negative, which could make the"
                     " variance negative."
                 )
-    return Future(ahead, regressors)
+    return regressors
 
 
 def _next_values(name: str, given: Any, count: int, horizon: int) -> Floats:
@@ -82,62 +125,3 @@ def _next_values(name: str, given: Any, count: int, horizon: int) -> Floats:
             f" {wanted}: --future {name}=1.5,1.4 or, in Python, x={{{name!r}: [1.5, 1.4]}}."
         )
     return np.pad(values, (0, horizon - count))
-
-
-def next_dates(dates: Dates, count: int) -> Dates:
-    """Continue the pattern of the recent dates. Future holidays are unknown, and so are ignored."""
-    recent = np.unique(dates)[-_RECENT:]
-    gap = np.median(np.diff(recent)) / _DAY if len(recent) > 1 else 1.0
-    if gap < 0.8:
-        found = _intraday(np.unique(dates), count)
-    elif gap < 5:
-        days = recent.astype("datetime64[D]")
-        found = _next_days(days, count) + (recent[-1] - days[-1])
-    elif gap < 27:
-        found = _weekly(recent, round(gap), count)
-    else:
-        found = _monthly(pd.DatetimeIndex(recent), round(gap / 30.44), count)
-    return found.astype(np.result_type(dates, found))
-
-
-def _weekdays(days: Dates) -> Any:
-    return (days.astype("datetime64[D]").astype(np.int64) + 3) % 7
-
-
-def _next_days(days: Dates, count: int) -> Dates:
-    """On the weekdays that are usual among `days`."""
-    counts = np.bincount(_weekdays(days), minlength=7)
-    usual = (counts > counts.max() / 4) | ((np.arange(7) < 5) & (len(days) < 7))
-    steps = np.arange(1, count + 1)
-    return np.busday_offset(days[-1], steps, roll="backward", weekmask=usual.tolist())
-
-
-def _intraday(dates: Dates, count: int) -> Dates:
-    """At the usual times of day, or evenly spaced where the times do not repeat."""
-    days = dates.astype("datetime64[D]")
-    recent = np.unique(days)[-20:]
-    times, seen = np.unique((dates - days)[days >= recent[0]], return_counts=True)
-    usual = times[seen >= max(len(recent) / 2, 2)]
-    if len(usual) < 2:
-        return np.asarray(dates[-1] + np.median(np.diff(dates)) * np.arange(1, count + 1))
-    slots = np.add.outer(np.r_[days[-1], _next_days(recent, count)], usual).ravel()
-    return np.asarray(slots[slots > dates[-1]][:count])
-
-
-def _weekly(dates: Dates, gap: int, count: int) -> Dates:
-    last = dates[-1]
-    if gap % 7 == 0:  # A holiday may have moved the last date off its usual weekday.
-        weekdays = _weekdays(dates)
-        last = last + ((np.bincount(weekdays).argmax() - weekdays[-1] + 3) % 7 - 3) * _DAY
-    return np.asarray(last + gap * _DAY * np.arange(1, count + 1))
-
-
-def _monthly(dates: pd.DatetimeIndex, months: int, count: int) -> Dates:
-    """At the start or end of a month, by calendar or business days, or else on the usual day."""
-    usual = int(np.median(dates.day))
-    starts = dates.to_numpy()[-1].astype("datetime64[M]") + months * np.arange(1, count + 1)
-    first, last = starts.astype("datetime64[D]"), (starts + 1).astype("datetime64[D]") - 1
-    days = last if usual > 28 else first if usual < 3 else first + (usual - 1)
-    if (dates.day_of_week < 5).all():
-        days = np.busday_offset(days, 0, roll="backward" if usual > 28 else "forward")
-    return np.asarray(days)

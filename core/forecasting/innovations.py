@@ -37,7 +37,11 @@ class Innovations(ABC):
 
     @abstractmethod
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
-        """From a distribution with mean 0 and variance 1."""
+        """From a distribution with mean 0 and variance 1, as a true model's innovations have."""
+
+    def draw(self, rng: np.random.Generator, size: int) -> Floats:
+        """From the distribution itself, whose quantiles these are."""
+        return self.sample(rng, size)
 
     @abstractmethod
     def nodes(self) -> tuple[Floats, Floats]:
@@ -77,6 +81,9 @@ class Residuals(Innovations):
 
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
         return rng.choice(innovation_pool(self.ordered), size)
+
+    def draw(self, rng: np.random.Generator, size: int) -> Floats:
+        return rng.choice(self.ordered, size)
 
     def nodes(self) -> tuple[Floats, Floats]:
         count = len(self.ordered)
@@ -122,10 +129,6 @@ class Parametric(Innovations):
             weights = self.distribution.pdf(values) * np.abs(values)
         values, weights = values[weights > 0], weights[weights > 0] / weights.sum()
         return values / np.sqrt(weights @ values**2), weights
-
-
-def assumes_distribution(model: Model, chosen: ForecastDist | None) -> bool:
-    return chosen == "normal" or (chosen is None and model != model.gaussian)
 
 
 def innovations_of(

@@ -3,39 +3,73 @@
 A draw resamples the innovations, scales them by the fitted volatility, and is refitted with the
 observed returns still driving the recursion (Beutner, Heinemann and Smeekes 2024). The interval
 runs between quantiles of the draws, which that paper calls the reversed-tails interval.
+
+For a blend the draws come from its own mean, variance and residuals, and every member is refitted.
 """
 
 import numpy as np
 
-from ..bootstrap import Stream, in_batches
-from ..bootstrap.designs import FixedDesign
+from ..arrays import Floats
+from ..bootstrap import Stream, in_batches, refit_seconds
 from ..estimation.refit import refit
 from ..kernels import lanes
+from ..kernels.newton import minimise
 from ..results import Draws
+from ..series.sample import Sample
 from .innovations import Parametric
-from .one_step import one_step
-from .steps import Origin
+from .one_step import Moments, average, one_step
+from .origin import Member, Origin
 
 COVERAGE = 0.9
 FEWEST_DRAWS = 19
 
+# A blend's draws are this many at least, if so many are asked for.
+_ENOUGH_DRAWS = 199
+# Of the log-likelihood. It moves a member's coefficients by a tenth of a standard error at most.
+_TOLERANCE = 5e-3
+
+
+def interval_draws(origin: Origin, asked: int) -> int:
+    """A blend shares the draws that are `asked` for among its members' refits."""
+    return min(asked, max(asked // len(origin.members), _ENOUGH_DRAWS))
+
+
+def seconds_per_interval_draw(origin: Origin) -> float:
+    return sum(map(refit_seconds, origin.blend.fits))
+
 
 def draw_intervals(origin: Origin, seed: int, start: int, stop: int) -> Draws:
     """The VaR and ES (draw, tail) of these draws, in the units of the returns."""
-    fit, risk, stream = origin.fit, origin.risk, Stream(seed, "intervals")
-    model, design = fit.model, FixedDesign.of(fit.model, fit.sample, fit.theta)
-    history, unknown = origin.extended[: len(origin.observed) + 1], lanes.zeros(1)
-    fitted = isinstance(origin.innovations, Parametric) and risk.forecast_dist is None
+    blend, risk, stream = origin.blend, origin.risk, Stream(seed, "intervals")
+    parametric = isinstance(origin.innovations, Parametric) and risk.forecast_dist is None
+    mean, sigma = (blend.returns - blend.shocks)[:, None], np.sqrt(blend.variance)[:, None]
+    windows = [fit.sample.spread() for fit in blend.fits]
+    alone = len(windows) == 1
+
+    def refitted(member: Member, window: Sample, y: Floats) -> tuple[Floats, Moments]:
+        fit, model, response = member.fit, member.fit.model, lanes.empty(len(window))
+        response[: -len(y)], response[-len(y) :] = window.y[: -len(y)], y / fit.scale
+        if alone:
+            theta = refit(model, window, [member.theta], response).theta
+        else:  # No test rests on a member's highest maximum, so it stays on the one that it has.
+            objective = model.objective(window, response)
+            theta = minimise(objective, [member.theta], model.region, _TOLERANCE)[0].theta
+        known = Moments.of(model, theta, window, window)
+        history = member.extended[: len(member.observed) + 1]
+        pairs = zip(known, Moments.of(model, theta, window, history), strict=True)
+        return theta, Moments(*(np.r_[past, of[-1:]] for past, of in pairs)).scaled(fit.scale)
 
     def batch(draws: range) -> Draws:
-        if fitted:
-            innovations = stream.sample(draws, lambda rng: origin.innovations.sample(rng, fit.n)).T
+        if parametric:
+            drawn = stream.sample(draws, lambda rng: origin.innovations.sample(rng, blend.n)).T
         else:
-            innovations = stream.resample(draws, fit.residuals, fit.n)
-        response = design.response(innovations)
-        theta = refit(model, design.history, [design.theta], response).theta
+            drawn = stream.resample(draws, blend.residuals, blend.n)
+        y = mean + sigma * drawn
         with np.errstate(all="ignore"):
-            found = one_step(model, theta, risk, design.history, history, response, unknown)
-        return {"var": found.var[:, 0].T * fit.scale, "es": found.es[:, 0].T * fit.scale}
+            found = [refitted(*pair, y) for pair in zip(origin.members, windows, strict=True)]
+            fitted = (blend.fits[0].model, found[0][0]) if alone else None
+            moments = average([own for _, own in found])
+            step = one_step(moments, np.r_[y, lanes.zeros(1)], 1, risk, fitted)
+        return {"var": step.var[:, 0].T, "es": step.es[:, 0].T}
 
     return in_batches(start, stop, batch)

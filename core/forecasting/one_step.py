@@ -4,17 +4,19 @@ VaR = -(m + sigma q) and ES = -(m + sigma s), where q is the innovations' quanti
 up to it. The start-up values and the residuals come from the estimation sample alone.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats
+from ..distributions import Normal
 from ..estimation.qmle import Estimate
 from ..kernels import lanes
 from ..kernels.lanes import LANES
 from ..models.model import Model
 from ..series.sample import Sample
-from .innovations import Residuals, assumes_distribution, innovations_of
+from .innovations import Innovations, Parametric, Residuals, innovations_of
 from .options import Risk
 
 
@@ -43,41 +45,56 @@ class OneStep(NamedTuple):
     probability: Floats
     """The forecast distribution function at the return."""
 
-    def scaled(self, scale: Floats | float) -> "OneStep":
-        mean, variance, var, es, probability = self
-        return OneStep(mean * scale, variance * scale**2, var * scale, es * scale, probability)
+
+class Moments(NamedTuple):
+    """m_t and h_t (lanes): on the days that theta was estimated from, and then on later ones."""
+
+    mean: Floats
+    variance: Floats
+
+    @classmethod
+    def of(cls, model: Model, theta: Floats, window: Sample, history: Sample) -> "Moments":
+        """`history` begins with the `window`. Where theta is NaN, so are the moments."""
+        return cls(*model.predict(history, theta, model.presample(window, theta)))
+
+    def scaled(self, scale: Floats | float) -> "Moments":
+        return Moments(self.mean * scale, self.variance * scale**2)
+
+
+def average(members: Sequence[Moments], weights: Sequence[Floats] | None = None) -> Moments:
+    """On the last days, which all cover. A member's `weights` are 1 where it counts, or else 0."""
+    if len(members) == 1:
+        return members[0]
+    days = min(len(member.mean) for member in members)
+    each = np.array([[values[-days:] for values in member] for member in members])
+    counts = np.isfinite(each).all(axis=1, keepdims=True)
+    if weights is not None:
+        counts &= np.array(weights, bool)[:, None, None]
+    return Moments(*np.where(counts, each, 0.0).sum(axis=0) / counts.sum(axis=0))
 
 
 def one_step(
-    model: Model,
-    theta: Floats,
-    risk: Risk,
-    window: Sample,
-    history: Sample,
-    known: Floats,
-    later: Floats,
+    moments: Moments, y: Floats, later: int, risk: Risk, fitted: tuple[Model, Floats] | None
 ) -> OneStep:
-    """Forecasts of the `later` returns, on the last days of `history` (lanes).
+    """Forecasts of the `later` last returns of `y` (lanes). The others give the residuals.
 
-    theta was estimated from the `known` returns, on the days of `window`. Only in a fixed design
-    do these returns differ from the samples' own. Where theta is NaN, so are the forecasts.
+    `fitted` is the model and its theta, unless the moments are an average of several.
     """
-    start, tails = model.presample(window, theta), np.array(risk.tail)
-    mean, variance = model.predict(window, theta, start)
-    known = (known[model.conditioned :] - mean) / np.sqrt(variance)
-    mean, variance = (values[-len(later) :] for values in model.predict(history, theta, start))
-    sigma = np.sqrt(variance)
-    later, standard = (later - mean) / sigma, np.full((2, len(tails), LANES), np.nan)
-    if assumes_distribution(model, risk.forecast_dist):
-        probability = np.full_like(later, np.nan)
+    tails, sigma = np.array(risk.tail), np.sqrt(moments.variance)
+    residuals = (y[-len(sigma) :] - moments.mean) / sigma
+    known, outcomes = residuals[:-later], residuals[-later:]
+    standard = np.full((2, len(tails), LANES), np.nan)
+    innovations: Innovations
+    if fitted and risk.forecast_dist is None and fitted[0] != fitted[0].gaussian:
+        (model, theta), probability = fitted, np.full_like(outcomes, np.nan)
         for lane in np.flatnonzero(np.isfinite(theta).all(axis=0)).tolist():
-            fitted = innovations_of(model, theta[:, lane], known[:, lane], risk.forecast_dist)
-            standard[..., lane], probability[:, lane] = (
-                fitted.tail(tails),
-                fitted.cdf(later[:, lane]),
-            )
+            innovations = innovations_of(model, theta[:, lane], known[:, lane], None)
+            standard[..., lane] = innovations.tail(tails)
+            probability[:, lane] = innovations.cdf(outcomes[:, lane])
     else:
-        residuals = Residuals(known)
-        standard[:], probability = residuals.tail(tails), residuals.cdf(later)
-    var, es = -(mean + sigma * standard[:, :, None])
-    return OneStep(mean.copy(), variance.copy(), var, es, probability)
+        innovations = Parametric(Normal()) if risk.forecast_dist == "normal" else Residuals(known)
+        standard[:] = np.reshape(innovations.tail(tails), (2, len(tails), -1))
+        probability = innovations.cdf(outcomes)
+    mean, variance = (values[-later:].copy() for values in moments)
+    var, es = -(mean + sigma[-later:] * standard[:, :, None])
+    return OneStep(mean, variance, var, es, probability)

@@ -4,20 +4,18 @@ Row k holds the mean of the return at step k and the expected conditional varian
 Its cumulative columns, VaR and ES are those of the sum of the returns at steps 1 to k.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats
 from ..bootstrap import Stream
-from ..estimation.qmle import Estimate
 from ..kernels import lanes
 from ..kernels.lanes import LANES
-from ..series.sample import Sample
-from .innovations import Innovations, Residuals, innovations_of
-from .options import Risk
+from .innovations import Residuals, innovations_of
+from .options import ForecastDist
+from .origin import Member, Origin
+from .paths import Paths, simulate_paths
 
 _PATHS, _MOST_VALUES = 100_000, 10_000_000
 
@@ -25,57 +23,12 @@ FAN = (0.01, 0.05, 0.25, 0.75, 0.95, 0.99)
 """The quantiles of the cumulative return that a fan chart shows."""
 
 
-@dataclass(frozen=True, eq=False)
-class Origin:
-    """A fit, the returns that it forecasts from, and the future regressors. All standardised."""
-
-    fit: Estimate
-    observed: Sample
-    regressors: Floats
-    risk: Risk
-
-    @property
-    def horizon(self) -> int:
-        return len(self.regressors)
-
-    @cached_property
-    def innovations(self) -> Innovations:
-        fit = self.fit
-        return innovations_of(fit.model, fit.theta, fit.residuals, self.risk.forecast_dist)
-
-    @cached_property
-    def later_innovations(self) -> Innovations:
-        """Beyond one step. With fitted heavy tails, an exponential variance has no finite mean."""
-        infinite = self.fit.model.variance.exponential and self.risk.forecast_dist is None
-        return Residuals(self.fit.residuals) if infinite else self.innovations
-
-    @cached_property
-    def extended(self) -> Sample:
-        """The observed sample and then the future, whose returns are 0 (lanes)."""
-        y, x = self.observed.y, self.observed.regressors
-        return Sample(np.r_[y, np.zeros(self.horizon)], np.vstack([x, self.regressors])).spread()
-
-    @cached_property
-    def ahead(self) -> Sample:
-        """The future, after the returns that it is conditioned on (lanes)."""
-        return self.extended[len(self.observed) - self.fit.model.conditioned :]
-
-    @cached_property
-    def theta(self) -> Floats:
-        return lanes.spread(self.fit.theta)
-
-    @cached_property
-    def state(self) -> Floats:
-        model = self.fit.model
-        start = model.presample(self.fit.sample.spread(), self.theta)
-        return model.filter(self.extended[: len(self.observed)], self.theta, start).state
-
-
 class Steps(NamedTuple):
     """In the units of the returns, with a last axis for the step."""
 
     mean: Floats
-    variance: Floats
+    variances: Floats
+    """The first axis is the member. The forecast is their average."""
     cumulative_variance: Floats
     var: Floats
     """The first axis is the tail."""
@@ -87,86 +40,79 @@ class Steps(NamedTuple):
 
 
 def forecast_steps(origin: Origin, seed: int) -> Steps:
-    model, scale, tails = origin.fit.model, origin.fit.scale, np.array(origin.risk.tail)
-    first_mean, first_variance = (
-        float(values[0, 0]) for values in model.predict(origin.ahead, origin.theta, origin.state)
-    )
-    mean, variance = np.array([first_mean]), np.array([first_variance])
-    cumulative, simulated = variance, []
-    quantile, shortfall = origin.innovations.tail(tails)
-    standard = np.r_[quantile, shortfall, origin.innovations.quantile(np.array(FAN))]
-    points, count = [first_mean + np.sqrt(first_variance) * standard], 0
+    tails, fan, (mean, variance) = np.array(origin.risk.tail), np.array(FAN), origin.first
+    standard = np.r_[*origin.innovations.tail(tails), origin.innovations.quantile(fan)]
+    points, count, simulated = [mean + np.sqrt(variance) * standard], 0, set()
+    moments = np.zeros((3, len(origin.members), origin.horizon))
+    means, variances, cumulative = moments
     if origin.horizon > 1:
-        sums, mean, variance = _paths(origin, seed)
-        for total in map(Residuals, sums[1:]):
-            points.append(np.r_[*total.tail(tails), total.quantile(np.array(FAN))])
-        if (exact := _exact_variances(origin, first_variance)) is None:
-            simulated.append("variance")
-        else:
-            variance = exact
-        if model.mean.in_mean:
-            simulated.append("mean")
-            cumulative = sums.var(axis=1)
-        else:
-            mean, weights = _linear_mean(origin, first_variance)
-            cumulative = np.convolve(np.cumsum(weights) ** 2, variance)[: origin.horizon]
-        mean[0], variance[0], cumulative[0] = first_mean, first_variance, first_variance
-        count = sums.shape[1]
-    var, es, fan = np.split(np.transpose(points) * scale, [len(tails), 2 * len(tails)])
-    variances = variance * scale**2, cumulative * scale**2
-    return Steps(mean * scale, *variances, -var, -es, fan, count, simulated)
+        paths = draw_paths(origin, seed)
+        sums = np.cumsum(paths.returns, axis=0, out=paths.returns)
+        means[:], variances[:], count = paths.means, paths.variances, sums.shape[1]
+        points += [np.r_[*of.tail(tails), of.quantile(fan)] for of in map(Residuals, sums[1:])]
+        for row, member in enumerate(origin.members):
+            scale = member.fit.scale
+            if (exact := _exact_variances(member, origin.risk.forecast_dist)) is None:
+                simulated.add("variance")
+            else:
+                variances[row] = exact * scale**2
+            if member.fit.model.mean.in_mean:
+                simulated.add("mean")
+                cumulative[row] = sums.var(axis=1)
+            else:
+                calm, weights = _linear_mean(member)
+                means[row] = calm * scale
+                cumulative[row] = np.convolve(weights.cumsum() ** 2, variances[row])[: len(calm)]
+    for row, member in enumerate(origin.members):
+        first_mean, first_variance = np.multiply(member.first, member.fit.scale ** np.r_[1, 2])
+        moments[:, row, 0] = first_mean, first_variance, first_variance
+    var, es, quantiles = np.split(np.transpose(points), [len(tails), 2 * len(tails)])
+    averages = means.mean(axis=0), variances, cumulative.mean(axis=0)
+    return Steps(*averages, -var, -es, quantiles, count, sorted(simulated, reverse=True))
 
 
-def _paths(origin: Origin, seed: int) -> tuple[Floats, Floats, Floats]:
-    """Cumulative returns (step, path), and the average conditional mean and variance by step."""
-    model, theta, state, horizon = origin.fit.model, origin.theta, origin.state, origin.horizon
-    batches = min(_PATHS, _MOST_VALUES // horizon) // LANES
-    stream, paths = Stream(seed, "forecast"), lanes.empty(batches, horizon)
-    for step in range(horizon):
-        drawn = stream.sample(
-            range(step, step + 1), lambda rng: origin.later_innovations.sample(rng, batches * LANES)
-        )
-        paths[:, step] = drawn.reshape(batches, LANES)
-    moments = np.zeros((2, horizon, LANES))
-    for batch in paths:
-        sample, _ = model.simulate(origin.ahead, theta, batch, state)
-        moments += model.predict(sample, theta, state)
-        batch[:] = sample.y[model.conditioned :]
-    mean, variance = moments.mean(axis=2) / batches
-    return np.cumsum(paths, axis=1, out=paths).swapaxes(0, 1).reshape(horizon, -1), mean, variance
+def draw_paths(origin: Origin, seed: int, count: int | None = None) -> Paths:
+    """Every step draws from the one distribution that gives the first step's VaR."""
+    count = (count or min(_PATHS, _MOST_VALUES // origin.horizon)) // LANES * LANES
+    steps, innovations = range(origin.horizon), origin.innovations
+    drawn = Stream(seed, "forecast").sample(steps, lambda rng: innovations.draw(rng, count))
+    return simulate_paths(origin, drawn)
 
 
-def _exact_variances(origin: Origin, first: float) -> Floats | None:
-    model, (values, weights) = origin.fit.model, origin.later_innovations.nodes()
-    if model.variance.linear_in_squares:
-        return _linear_variances(origin, weights @ np.minimum(values, 0) ** 2)
-    if model.variance_x.regressors:
+def _exact_variances(member: Member, chosen: ForecastDist | None) -> Floats | None:
+    """Under the model's own distribution, scaled to a mean square of 1."""
+    fit, model = member.fit, member.fit.model
+    if model.measure or (model.variance_x.regressors and not model.variance.linear_in_squares):
         return None
-    theta = model.split(origin.fit.theta)
-    return model.variance.expected(theta, first, origin.horizon, values, weights)
+    values, weights = innovations_of(model, fit.theta, fit.residuals, chosen).nodes()
+    if model.variance.linear_in_squares:
+        return _linear_variances(member, weights @ np.minimum(values, 0) ** 2)
+    values = values.clip(-member.largest_shock, member.largest_shock)
+    first, horizon = member.first[1], len(member.regressors)
+    return model.variance.expected(model.split(fit.theta), first, horizon, values, weights)
 
 
-def _linear_variances(origin: Origin, downside: float) -> Floats:
+def _linear_variances(member: Member, downside: float) -> Floats:
     """Carry the expected state forward. `downside` is E[eta^2 1(eta < 0)].
 
     The next state is linear in this one, and depends on eta only through its square and its sign.
     So the average over one fall and one rise of the right sizes is its expectation.
     """
-    model, state, variances = origin.fit.model, origin.state, []
+    model, state, variances = member.fit.model, member.state, []
     moves = lanes.zeros(1)
     moves[0, :2] = -np.sqrt(2 * downside), np.sqrt(2 * (1 - downside))
-    for step in range(origin.horizon):
-        day = origin.ahead[step : step + model.conditioned + 1]
-        variances.append(model.predict(day, origin.theta, state)[1][0, 0])
-        after = model.simulate(day, origin.theta, moves, state)[1]
+    for step in range(len(member.regressors)):
+        day = member.ahead[step : step + model.conditioned + 1]
+        variances.append(model.predict(day, member.theta, state)[1][0, 0])
+        after = model.simulate(day, member.theta, moves, state)[1]
         state = lanes.spread(after[:, :2].mean(axis=1))
     return np.array(variances)
 
 
-def _linear_mean(origin: Origin, first_variance: float) -> tuple[Floats, Floats]:
+def _linear_mean(member: Member) -> tuple[Floats, Floats]:
     """The returns that follow if no shock comes, and their response psi to a unit shock."""
-    model, innovations = origin.fit.model, lanes.zeros(origin.horizon)
+    model, innovations = member.fit.model, lanes.zeros(len(member.regressors))
     innovations[0, 1] = 1.0
-    y = model.simulate(origin.ahead, origin.theta, innovations, origin.state)[0].y
+    y = model.simulate(member.ahead, member.theta, innovations, member.state)[0].y
     calm, shocked = y[model.conditioned :, :2].T
-    return calm.copy(), (shocked - calm) / np.sqrt(first_variance)
+    return calm.copy(), (shocked - calm) / np.sqrt(member.first[1])

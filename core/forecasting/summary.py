@@ -1,30 +1,39 @@
-"""From one model's steps and bootstrap draws to its `Forecast`."""
+"""From the steps and bootstrap draws of a model or a blend to its `Forecast`."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..presentation.formatting import listing
+from ..presentation.formatting import listing, number
 from ..results import Draws
-from ..series.sample import Dates
 from .forecast import Forecast, Row, date_texts, plain
+from .future import Future
 from .innovations import Residuals
 from .intervals import COVERAGE, FEWEST_DRAWS
-from .options import column, percent
-from .steps import FAN, Origin, Steps, forecast_steps
+from .options import column, main_tail, percent
+from .origin import Origin
+from .soundness import soundness_warnings
+from .steps import FAN, Steps, forecast_steps
 
 FEWEST_IN_TAIL = 5
 
 
-def summarise_forecast(origin: Origin, dates: Dates | None, seed: int, draws: Draws) -> Forecast:
-    """`dates` are those of the steps, and `draws` those of the intervals, if any."""
+def summarise_forecast(origin: Origin, future: Future, seed: int, draws: Draws) -> Forecast:
+    """`draws` are those of the intervals, if any."""
     with np.errstate(all="ignore"):
-        steps = forecast_steps(origin, seed)
+        return summarise_steps(origin, future, forecast_steps(origin, seed), draws)
+
+
+def summarise_steps(origin: Origin, future: Future, steps: Steps, draws: Draws) -> Forecast:
+    observed, dates = origin.members[0].observed, future.dates
+    with np.errstate(all="ignore"):
+        variance = steps.variances.mean(axis=0)
         columns: dict[str, Any] = {
             "mean": steps.mean,
-            "variance": steps.variance,
-            "volatility": np.sqrt(steps.variance),
+            "variance": variance,
+            "volatility": np.sqrt(variance),
             "cumulative_mean": steps.mean.cumsum(),
             "cumulative_variance": steps.cumulative_variance,
         }
@@ -34,7 +43,7 @@ def summarise_forecast(origin: Origin, dates: Dates | None, seed: int, draws: Dr
     usable = np.isfinite(draws["var"].sum(axis=1)) if draws else np.zeros(0, bool)
     if usable.sum() >= FEWEST_DRAWS:
         columns |= _intervals(origin, {name: values[usable] for name, values in draws.items()})
-    past, labels = origin.observed.dates, [None] * (origin.horizon + 1)
+    past, labels = observed.dates, [None] * (origin.horizon + 1)
     texts = labels if past is None or dates is None else date_texts(np.r_[past[-1], dates])
     rows: list[Row] = [
         {"step": k + 1, "date": date} | {name: plain(of[k]) for name, of in columns.items()}
@@ -42,7 +51,7 @@ def summarise_forecast(origin: Origin, dates: Dates | None, seed: int, draws: Dr
     ]
     return Forecast(
         origin=texts[0],
-        after=len(origin.observed),
+        after=len(observed),
         tails=origin.risk.tail,
         distribution=origin.innovations.label,
         paths=steps.paths,
@@ -52,8 +61,12 @@ def summarise_forecast(origin: Origin, dates: Dates | None, seed: int, draws: Dr
         failed=int((~usable).sum()),
         rows=rows,
         fan={f"{p:g}": list(map(plain, values)) for p, values in zip(FAN, steps.fan, strict=True)},
-        notes=_notes(origin, steps, len(usable), int(usable.sum())),
-        warnings=_warnings(origin, finite),
+        notes=[*_notes(origin, steps, len(usable), int(usable.sum())), *_assumed(origin, future)],
+        warnings=[
+            *_warnings(origin, finite),
+            *soundness_warnings(origin.blend, variance),
+            *future.warnings,
+        ],
     )
 
 
@@ -84,11 +97,8 @@ def _notes(origin: Origin, steps: Steps, draws: int, usable: int) -> list[str]:
             f" {steps.paths:,} simulated paths"
             + (f", which also give {listing(averaged)}." if averaged else ".")
         ]
-        if origin.later_innovations.label != innovations.label:
-            notes += [
-                "Steps after the first use the residuals, since heavy tails can make this model's"
-                " expected variance infinite."
-            ]
+        if any(member.fit.model.measure for member in origin.members):
+            notes += ["Future values of the measure are resampled with the residuals."]
     if usable >= FEWEST_DRAWS:
         notes += [
             f"The {percent(COVERAGE)} intervals allow for estimation, by {usable:,} bootstrap"
@@ -99,13 +109,32 @@ def _notes(origin: Origin, steps: Steps, draws: int, usable: int) -> list[str]:
     return notes
 
 
+def _assumed(origin: Origin, future: Future) -> list[str]:
+    """What the calendar terms took for granted, with the VaR in the other case."""
+    if not (later := future.after_closure) or later.dates is None or future.dates is None:
+        return future.notes
+    pairs = zip(origin.members, later.regressors, strict=True)
+    other = Origin(tuple(replace(member, regressors=x) for member, x in pairs), origin.risk)
+    tail, (shut, opens) = (
+        main_tail(origin.risk.tail),
+        date_texts(np.r_[future.dates[0], later.dates]),
+    )
+    now, then = (
+        number(of.first_risk()[0][origin.risk.tail.index(tail)], 4) for of in (origin, other)
+    )
+    return [
+        f"{' '.join(future.notes)} If the market is shut on {shut}, the next {percent(tail)} VaR is"
+        f" {then}, for {opens}, and not {now}."
+    ]
+
+
 def _warnings(origin: Origin, finite: bool) -> list[str]:
-    warnings, tail = [], origin.risk.tail[0]
-    if isinstance(origin.innovations, Residuals) and origin.fit.n * tail < FEWEST_IN_TAIL:
+    warnings, tail, n = [], origin.risk.tail[0], origin.blend.n
+    if isinstance(origin.innovations, Residuals) and n * tail < FEWEST_IN_TAIL:
         warnings += [
-            f"The {percent(tail)} VaR and ES rest on the worst {math.ceil(origin.fit.n * tail)} of"
-            f" {origin.fit.n:,} residuals, so they are rough and their intervals too narrow. Use"
-            " more returns, or a fitted distribution such as t."
+            f"The {percent(tail)} VaR and ES rest on the worst {math.ceil(n * tail)} of {n:,}"
+            " residuals, so they are rough and their intervals too narrow. Use more returns, or a"
+            " fitted distribution such as t."
         ]
     if not finite:
         warnings += ["The forecast overflows: this fit is explosive. Use a shorter horizon."]

@@ -113,7 +113,7 @@ def filter_moments(
         shocks[t - first], variance[t - first] = e.value, h.value
         return advance(e)
 
-    _store(scan(first, y.length, _load(model, start), step), end)
+    _store(scan(first, y.length, load_state(model, start), step), end)
 
 
 def simulate(
@@ -134,7 +134,7 @@ def simulate(
         y[t] = (mean + e).value
         return advance(e)
 
-    _store(scan(first, y.length, _load(model, start), step), end)
+    _store(scan(first, y.length, load_state(model, start), step), end)
 
 
 class Recursion:
@@ -219,7 +219,7 @@ def filled(value: Jet, lags: int) -> list[Jet]:
     return Queue(lags, lambda _: value) if lags > MAX_LAGS else [value] * lags
 
 
-def _load(model: Specification, state: Rows) -> Tables:
+def load_state(model: Specification, state: Rows) -> Tables:
     def table(first: int, lags: int) -> list[Jet]:
         if lags > MAX_LAGS:
             return Queue(lags, lambda i: Jet.of(state[i + first]))

@@ -15,7 +15,7 @@ from ..bootstrap import join
 from ..errors import InputError
 from ..estimation.qmle import search, standardise
 from ..estimation.refit import refit
-from ..forecasting.one_step import OneStep, one_step
+from ..forecasting.one_step import Moments, OneStep, one_step
 from ..forecasting.options import Risk
 from ..kernels import lanes
 from ..kernels.lanes import LANES
@@ -130,9 +130,8 @@ class Windows:
 
     def forecast(self, theta: Floats, risk: Risk) -> OneStep:
         y = self.history.y if self.response is None else self.response
-        known, later = y[: self.length], y[self.length :]
-        found = one_step(self.model, theta, risk, self.window, self.history, known, later)
-        return found.scaled(self.scale)
+        moments = Moments.of(self.model, theta, self.window, self.history).scaled(self.scale)
+        return one_step(moments, y * self.scale, len(y) - self.length, risk, (self.model, theta))
 
 
 def forecast_piece(model: Model, sample: Sample, first: int, scheme: Scheme) -> Days:

@@ -1,9 +1,9 @@
 """The stages that forecast with one model on one series, and backtest it."""
 
 from ...core.estimation.qmle import Estimate
-from ...core.forecasting.future import Future, future_of
+from ...core.forecasting.future import Future, Past, future_of
 from ...core.forecasting.options import REFIT
-from ...core.forecasting.steps import Origin
+from ...core.forecasting.origin import Origin
 from ...core.forecasting.summary import summarise_forecast
 from ...core.models.model import Model
 from ...core.rolling.refits import check_length
@@ -41,8 +41,8 @@ def forecast_alone(job: ForecastOptions, series: Series, fit: Estimate) -> RiskR
     if not job.steps:
         return RiskResult()
     future = _future(job, series, fit.model)
-    origin = Origin(fit, fit.sample, future.regressors, job.risk)
-    return RiskResult(summarise_forecast(origin, future.dates, 0, {}))
+    origin = Origin.of([fit], future.regressors, job.risk)
+    return RiskResult(summarise_forecast(origin, future, 0, {}))
 
 
 def check_risk(job: ForecastOptions, series: Series, model: Model, window: int | None) -> None:
@@ -54,8 +54,8 @@ def check_risk(job: ForecastOptions, series: Series, model: Model, window: int |
 
 
 def _future(job: ForecastOptions, series: Series, model: Model) -> Future:
-    known = len(series.returns), series.dates, series.columns
-    return future_of(model, *known, job.steps, job.future_values)
+    past = Past(len(series.returns), series.dates, series.columns)
+    return future_of([model], past, job.steps, job.future_values)
 
 
 def _scheme(job: ForecastOptions) -> Scheme | None:

@@ -133,6 +133,9 @@ class Rows:
     def __setitem__(self, row: Index | int, value: Number) -> None:
         builder().store(code_of(value), self._address(row, DOUBLES), align=8)
 
+    def part(self, first: Index | int, length: Index | int) -> Rows:
+        return Rows(self._address(first, DOUBLES), Index.of(length))
+
     def shared(self, position: Index) -> Vector:
         """One float for every lane, taking the array as flat and without lanes."""
         return _broadcast(builder().load(self._address(position, ir.DoubleType())))

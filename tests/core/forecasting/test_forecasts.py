@@ -12,9 +12,10 @@ from scipy import integrate, stats
 from garchcheck import core
 from garchcheck.core.distributions import Ged, Normal, SkewT, StudentT
 from garchcheck.core.forecasting import steps
-from garchcheck.core.forecasting.future import next_dates
 from garchcheck.core.forecasting.innovations import Parametric, Residuals
+from garchcheck.core.forecasting.next_dates import next_dates
 from garchcheck.core.forecasting.options import Risk
+from garchcheck.core.forecasting.origin import Origin
 
 FGARCH = [0.146993, 0.151743, 0.156299, 0.160669, 0.164861]
 FGARCH += [0.168880, 0.172736, 0.176434, 0.179980, 0.183382]
@@ -95,10 +96,10 @@ def test_an_autoregression_and_its_sums_agree_with_arch():
 @pytest.mark.parametrize("model", ["tgarch", "egarch", "cgarch"])
 def test_exact_variances_are_the_means_of_simulated_ones(dem2gbp, model):
     fit = core.fit(dem2gbp[:1000], model=model)._chosen
-    origin = steps.Origin(fit, fit.sample, np.zeros((8, 0)), Risk(forecast_dist="normal"))
-    exact, simulated = steps.forecast_steps(origin, 0), steps._paths(origin, 0)[2] * fit.scale**2
-    assert not exact.simulated and np.ptp(exact.variance) > 0.1 * exact.variance[0]
-    assert exact.variance == pytest.approx(simulated, rel=0.015)
+    origin = Origin.of([fit], [np.zeros((8, 0))], Risk(forecast_dist="normal"))
+    exact, simulated = steps.forecast_steps(origin, 0), steps.draw_paths(origin, 0).variances
+    assert not exact.simulated and np.ptp(exact.variances) > 0.1 * exact.variances[0, 0]
+    assert exact.variances == pytest.approx(simulated, rel=0.015)
 
 
 def test_a_premium_follows_the_expected_variance(dem2gbp):
