@@ -12,6 +12,7 @@ from ...tasks.ingest import PENDING_DIGEST
 from ...tasks.rendering import index, windows
 from ...tasks.rendering.commands import placed_page, placed_text
 from ...tasks.rendering.csv import render_csv
+from ...tasks.rendering.paper import paper_files
 from ...tasks.rendering.risk_csv import risk_files
 from ...tasks.results.many_series import Record, grouped
 from ...tasks.results.records import as_json
@@ -46,6 +47,8 @@ class Outputs:
         if self._many:
             yield "report.html", index.render_html(self.records, job.level, job.command())
         yield "tables.tex", "\n\\clearpage\n".join(tables)
+        if len(self.records) > 1 and not job.window:
+            yield from paper_files(self.records, job.level)
         yield "results.csv", render_csv(self.records)
         yield from risk_files(self.records)
         yield "results.json", as_json(results)

@@ -19,7 +19,7 @@ def losses_table(checks: list[ModelResult]) -> Table | None:
     for loss in checks[0].risk.comparisons:
         comparisons = [checked.risk.comparisons[loss] for checked in checks]
         cells = [f"{number(of.loss)} ({pvalue(of.mcs_pvalue)})" for of in comparisons]
-        rows.append([_loss_label(loss), *cells])
+        rows.append([loss_label(loss), *cells])
     title = "Mean losses, lower is better (p-value in the model confidence set)"
     return Table(title, ["loss", *(checked.name for checked in checks)], rows) if rows else None
 
@@ -32,9 +32,9 @@ def differences_table(checks: list[ModelResult]) -> Table:
             cells = [f"{number(test.statistic, 3)} ({pvalue(test.pvalue)})" for test in tests]
             rows.append([f"{checked.name} - {other.name}", *cells])
     title = "Diebold-Mariano statistics (p-values). A negative one favours the first model"
-    return Table(title, ["models", *map(_loss_label, losses)], rows)
+    return Table(title, ["models", *map(loss_label, losses)], rows)
 
 
-def _loss_label(loss: str) -> str:
+def loss_label(loss: str) -> str:
     name, _, tail = loss.partition("_")
     return f"{_LOSSES[name]} {percent(float(tail))}" if tail else _LOSSES[name]

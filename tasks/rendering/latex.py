@@ -41,11 +41,13 @@ def render_latex(checks: list[ModelResult], run: AdviceContext) -> str:
     for checked in checks:
         fit, subject = checked.fit, f"{checked.fit.label}, {name}"
         caption = " ".join([f"{subject}: {criteria_line(fit)}.", *withheld_notes(fit)])
+        tested = f"Tests of {subject}"
         if run.search and run.search.last:
             caption += " The model was chosen by a search, which the standard errors ignore."
+            tested += ". A search chose the model by these tests, so their p-values are optimistic"
         tables += [
             replace(estimates_table(fit), title=caption),
-            tests_table(f"Tests of {subject}", list(checked.tests.values())),
+            tests_table(tested, list(checked.tests.values())),
             *(replace(table, title=f"{table.title}: {subject}") for table in risk_tables(checked)),
         ]
     return document(tables)
@@ -53,9 +55,12 @@ def render_latex(checks: list[ModelResult], run: AdviceContext) -> str:
 
 def document(tables: list[Table]) -> str:
     """Each title becomes a caption. A table too large for a page comes in pieces."""
-    floats = [text for table in tables for text in _pieces(table)]
-    pages = ("\n\n".join(floats[k : k + _FLOATS]) for k in range(0, len(floats), _FLOATS))
-    return "% Needs \\usepackage{booktabs}.\n\n" + "\n\\clearpage\n".join(pages) + "\n"
+    return pages([text for table in tables for text in _pieces(table)])
+
+
+def pages(floats: list[str]) -> str:
+    groups = ("\n\n".join(floats[k : k + _FLOATS]) for k in range(0, len(floats), _FLOATS))
+    return "% Needs \\usepackage{booktabs}.\n\n" + "\n\\clearpage\n".join(groups) + "\n"
 
 
 def _pieces(table: Table) -> Iterator[str]:
@@ -75,7 +80,7 @@ def _float(columns: list[str], rows: list[list[str]], caption: str) -> str:
         [
             r"\begin{table}[htbp]",
             r"\centering",
-            rf"\caption{{{_escape(caption)}}}",
+            rf"\caption{{{escape(caption)}}}",
             r"\footnotesize\setlength{\tabcolsep}{3pt}",
             rf"\begin{{tabular}}{{@{{}}l{'r' * (len(columns) - 1)}@{{}}}}",
             r"\toprule",
@@ -90,10 +95,10 @@ def _float(columns: list[str], rows: list[list[str]], caption: str) -> str:
 
 
 def _cell(text: str) -> str:
-    return re.sub(r"^-(?=\d)", "$-$", _escape(text.strip()))
+    return re.sub(r"^-(?=\d)", "$-$", escape(text.strip())).replace(r"\textless{}=", r"$\le$")
 
 
-def _escape(text: str) -> str:
+def escape(text: str) -> str:
     """Other scripts stop pdfLaTeX, so it gets their code points. XeLaTeX and LuaLaTeX get them."""
     text = unicodedata.normalize("NFC", printable(text)).translate(_ESCAPES).replace("--", "-{}-")
     parts = []

@@ -21,12 +21,12 @@ def join(*blocks: str) -> str:
 
 
 def column_pieces(table: Table, width: int) -> list[Table]:
-    """Its columns in groups of at most `width` characters. Each group repeats the first."""
-    widths = table.widths
-    groups = [[0]]
-    for place in range(1, len(widths)):
-        if groups[-1][1:] and sum(widths[k] + 2 for k in groups[-1]) + widths[place] > width:
-            groups.append([0])
+    """Its columns in groups of at most `width` characters. Each repeats those that name rows."""
+    widths, naming = table.widths, 1 + (table.columns[1:2] in (["model"], ["step"]))
+    groups = [list(range(naming))]
+    for place in range(naming, len(widths)):
+        if groups[-1][naming:] and sum(widths[k] + 2 for k in groups[-1]) + widths[place] > width:
+            groups.append(list(range(naming)))
         groups[-1].append(place)
     return [
         replace(

@@ -12,6 +12,7 @@ from ...core.estimation.qmle import Estimate
 from ...core.presentation.formatting import pvalue
 from ...core.results import Summary, TestResult
 from ...core.selection.path import SearchRecord
+from ...core.series.descriptive import describe_returns
 from ...core.verdict.judgement import Verdict, judge
 from ...data.series import Series
 from ..serialising import dump
@@ -126,6 +127,7 @@ def record(checked: ModelResult, verdict: bool = False) -> dict[str, Any]:
             "source": origin.source,
             "sha256": origin.sha256,
             "notes": origin.notes,
+            "statistics": describe_returns(series.returns),
         },
         "fit": shape | _plain(checked.fit, without="warnings"),
     }
