@@ -13,6 +13,7 @@ UNPRINTABLE = re.compile("[\0-\t\v-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 """Control characters but the newline, and those that change the direction of what follows."""
 
 _LARGEST_IN_FULL = 1e15
+_LISTED = 5
 
 
 def number(value: float | None, digits: int = 5) -> str:
@@ -56,6 +57,14 @@ def bootstrap_pvalue(value: float | None, draws: int) -> str:
 def listing(words: list[str]) -> str:
     """Join words as prose: "a, b and c"."""
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def some(words: list[str]) -> str:
+    """A `listing` of the first few, with semicolons if the words hold commas."""
+    shown = (
+        words if len(words) <= _LISTED + 1 else [*words[:_LISTED], f"{len(words) - _LISTED:,} more"]
+    )
+    return "; ".join(shown) if "," in "".join(words) else listing(shown)
 
 
 def wrapped(text: str) -> str:

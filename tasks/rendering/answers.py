@@ -32,7 +32,7 @@ class QuestionSection:
     charts: list[Chart]
     """Those that name one of its tests."""
     command: str | None = None
-    pvalue: float | None = None
+    pvalue: str = ""
     """Adjusted across the questions."""
     remark: str = ""
     """What the short answer needs beside it: the finding, or why there is no clear answer."""
@@ -77,7 +77,7 @@ def replies(checked: ModelResult, run: AdviceContext) -> list[QuestionSection]:
             others = [test for test in tests if test not in primary]
             shown = primary, others, _charts(checked, tests)
             decided = checked.verdict.questions.get(key)
-            evidence = decided.adjusted_pvalue if decided else None
+            evidence = pvalue(decided.adjusted_pvalue, decided.at_floor) if decided else ""
             remark = _remark(decided, primary, checked.level)
             words = key, question, status, short, explanation
             found.append(QuestionSection(*words, *shown, command, evidence, remark))

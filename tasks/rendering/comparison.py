@@ -4,6 +4,7 @@ import numpy as np
 
 from ...core.presentation.charts import Chart, layer
 from ...core.presentation.formatting import Table, pvalue
+from ...core.verdict.judgement import Answer, Verdict
 from ...core.verdict.questions import QUESTIONS
 from ..results.records import ModelResult
 
@@ -11,8 +12,8 @@ from ..results.records import ModelResult
 def comparison_table(checks: list[ModelResult]) -> Table:
     """A column for each model, as plain text."""
 
-    def marked(value: float | None, rejected: bool | None) -> str:
-        return pvalue(value) + ("*" if rejected else " ")
+    def marked(value: float | None, of: Answer | Verdict) -> str:
+        return pvalue(value, of.at_floor) + ("*" if of.rejected else " ")
 
     rows = [
         ["Log-likelihood", *(f"{checked.fit.loglik:.2f} " for checked in checks)],
@@ -21,8 +22,8 @@ def comparison_table(checks: list[ModelResult]) -> Table:
     ]
     for key, question in asked(checks).items():
         answers = (checked.verdict.questions[key] for checked in checks)
-        rows.append([question, *(marked(a.adjusted_pvalue, a.rejected) for a in answers)])
-    rows.append(["Verdict", *(marked(c.verdict.pvalue, c.verdict.rejected) for c in checks)])
+        rows.append([question, *(marked(a.adjusted_pvalue, a) for a in answers)])
+    rows.append(["Verdict", *(marked(c.verdict.pvalue, c.verdict) for c in checks)])
     title = "Models compared (Holm-adjusted p-values; * rejects)"
     return Table(title, ["model", *(f"{checked.name} " for checked in checks)], rows)
 

@@ -36,10 +36,10 @@ def cells(item: Record, keys: list[str], across: bool = False) -> list[PvalueFie
         return [PvalueField(MISSING)] * (len(keys) + 1 + across)
     verdict = item["verdict"]
     answers = [verdict["questions"][key] for key in keys]
-    pairs = [(answer["adjusted_pvalue"], answer["rejected"]) for answer in answers]
-    pairs += [(verdict["pvalue"], verdict["rejected"])]
-    pairs += [(verdict["fdr_pvalue"], verdict["fdr_rejected"])] if across else []
-    return [PvalueField(pvalue(value), bool(rejects)) for value, rejects in pairs]
+    fields = [(a["adjusted_pvalue"], a["at_floor"], a["rejected"]) for a in answers]
+    for of in ["", "fdr_"] if across else [""]:
+        fields.append((verdict[f"{of}pvalue"], verdict["at_floor"], verdict[f"{of}rejected"]))
+    return [PvalueField(pvalue(value, floor), bool(rejects)) for value, floor, rejects in fields]
 
 
 def outcome(item: Record) -> str:

@@ -60,6 +60,7 @@ def environment() -> Environment:
     script = (_TEMPLATES / "page.js").read_text(encoding="utf-8")
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     templates.globals |= {"script": script, "script_digest": digest, "PLACES": PLACES}
+    templates.globals["LOG_KINDS"] = risk.LOG_KINDS
     templates.globals |= {
         function.__name__: function
         for function in (
@@ -91,6 +92,8 @@ def environment() -> Environment:
             forecast_charts,
             hits_chart,
             backtest.losses_table,
+            risk.forecast_notes,
+            risk.models_note,
             risk.models_table,
         )
     }

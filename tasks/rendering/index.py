@@ -1,21 +1,23 @@
 """The index of many series: a grid of series by question, with verdicts adjusted across them."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
-from ...core.presentation.formatting import MISSING, Table, listing
+from ...core.presentation.formatting import MISSING, Table, listing, some
+from ...core.verdict.questions import QUESTIONS
 from ..results.many_series import Record, failures, grouped, latest, rejected, resolution_warnings
-from ..results.outlook import outlook
 from . import grid
 from .conclusion import Conclusion
 from .html import environment
 from .latex import document
-from .risk import numbers_table
+from .many_risks import ManyRisks
 from .text import join, paragraphs, tabulate
+
+_WARNINGS = 5
 
 
 def render_html(records: list[Record], level: float, command: str) -> str:
     current = latest(records)
+    risks = ManyRisks(current)
     return (
         environment()
         .get_template("index.html")
@@ -31,24 +33,31 @@ def render_html(records: list[Record], level: float, command: str) -> str:
             failures=failures(records),
             command=command,
             searched=_searched(records),
-            outlook=_outlook(current, str),
+            risks=risks,
+            outlook=risks.conclusion(level),
+            tested=_is_about_tests(risks),
         )
     )
 
 
 def render_latex(records: list[Record]) -> str:
     current = latest(records)
-    tables = _table([(item["series"], item) for item in current]), _outlook(current, str)
-    return document([table for table in tables if table])
+    risks = ManyRisks(current)
+    tables = [_table([(item["series"], item) for item in current])]
+    if risks.table:
+        tables.append(replace(risks.table, title=f"{risks.table.title}. {risks.units}".strip()))
+    return document(tables)
 
 
 def outlook_text(records: list[Record]) -> str:
     """Each series' forecast and backtest, for the terminal."""
-    if not (table := _outlook(latest(records), grid.short)):
+    risks = ManyRisks(latest(records), grid.short)
+    if not (table := risks.table):
         return ""
     more = len(table.rows) - grid.TERMINAL_ROWS
     shown = replace(table, rows=table.rows[: grid.TERMINAL_ROWS])
-    return tabulate(shown) + (f"\nThe JSON has {more:,} more rows." if more > 0 else "")
+    notes = f"The JSON has {more:,} more rows. " * (more > 0) + risks.units
+    return f"{tabulate(shown)}\n{paragraphs(notes)}".rstrip()
 
 
 def render_terminal(records: list[Record], level: float) -> str:
@@ -56,12 +65,24 @@ def render_terminal(records: list[Record], level: float) -> str:
     rows = [(grid.short(item["series"]), item) for item in current[: grid.TERMINAL_ROWS]]
     more, across = len(current) - len(rows), not _searched(current)
     table = grid.verdicts_text(_title(across), "series", rows, across)
+    risks = ManyRisks(latest(records), grid.short)
+    tested = _is_about_tests(risks)
+    warnings = [*resolution_warnings(records), *risks.warnings[:_WARNINGS]]
     return join(
-        table + (f"\nThe report has {more:,} more rows." if more else ""),
+        (table + f"\nThe report has {more:,} more rows." * bool(more)) * tested,
         outlook_text(records),
-        paragraphs(*(f"Warning: {text}" for text in resolution_warnings(records))),
-        paragraphs(conclusion.headline, conclusion.explanation),
+        paragraphs(*(f"Warning: {text}" for text in warnings), indent="  "),
+        *(
+            paragraphs(found.headline, found.explanation)
+            for found in (risks.conclusion(level), conclusion if tested else None)
+            if found
+        ),
     )
+
+
+def _is_about_tests(risks: ManyRisks) -> bool:
+    """A run for its risk figures alone has no verdicts to show."""
+    return not risks.rows or any(item.get("tests") for item in risks.current)
 
 
 def conclude(records: list[Record], level: float) -> Conclusion:
@@ -75,6 +96,7 @@ def conclude(records: list[Record], level: float) -> Conclusion:
     sentences = [f"A check failed on {failed:,} series."] * bool(failed)
     if unjudged:
         sentences += [f"{unjudged:,} had too few draws, or no primary test, for a verdict."]
+    sentences += _not_tested(current) * bool(judged)
     if not judged:
         return Conclusion("untested", "No series was judged.", " ".join(sentences))
     if _searched(records):
@@ -100,9 +122,24 @@ def conclude(records: list[Record], level: float) -> Conclusion:
     return Conclusion("rejected" if count else "not-rejected", headline, " ".join(lead + sentences))
 
 
+def _not_tested(current: list[Record]) -> list[str]:
+    """A verdict says nothing of a question that had no p-value."""
+    items = [item for item in current if "verdict" in item]
+    nowhere, sentences = [], []
+    for key, question in QUESTIONS.items():
+        lacking = [i for i in items if i["verdict"]["questions"][key]["pvalue"] is None]
+        if len(lacking) == len(items):
+            nowhere.append(question.topic)
+        elif lacking:
+            names = some(list(grouped(lacking, "series")))
+            sentences.append(f"There was no test of {question.topic} for {names}.")
+    return [f"This run did not test {listing(nowhere)}."] * bool(nowhere) + sentences
+
+
 def _table(rows: list[tuple[str, Record]]) -> Table:
     across = not _searched([item for _, item in rows])
-    return grid.pvalue_table(_title(across), "series", rows, across)
+    caution = ". A search chose each model by these tests, so the p-values are optimistic"
+    return grid.pvalue_table(_title(across) + caution * (not across), "series", rows, across)
 
 
 def _title(across: bool) -> str:
@@ -112,12 +149,6 @@ def _title(across: bool) -> str:
 
 def _searched(records: list[Record]) -> bool:
     return any("search" in item for item in records)
-
-
-def _outlook(current: list[Record], shorten: Callable[[str], str]) -> Table | None:
-    several = len(grouped(current, "model")) > 1
-    names = [shorten(item["series"]) + f", {item['model']}" * several for item in current]
-    return numbers_table("series", list(zip(names, map(outlook, current), strict=True)))
 
 
 def _worst_first(current: list[Record]) -> list[Record]:

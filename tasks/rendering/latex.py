@@ -48,7 +48,7 @@ def render_latex(checks: list[ModelResult], run: AdviceContext) -> str:
         tables += [
             replace(estimates_table(fit), title=caption),
             tests_table(tested, list(checked.tests.values())),
-            *(replace(table, title=f"{table.title}: {subject}") for table in risk_tables(checked)),
+            *risk_tables(checked, subject),
         ]
     return document(tables)
 

@@ -3,16 +3,18 @@
 import re
 from dataclasses import dataclass, replace
 from pathlib import PurePath
+from typing import Any
 
 from ...core.estimation.charts import volatility_chart
 from ...core.forecasting.forecast import Forecast
 from ...core.forecasting.options import column, main_tail, percent
 from ...core.presentation.charts import Chart
-from ...core.presentation.formatting import number, pvalue
+from ...core.presentation.formatting import amount, bootstrap_pvalue
 from ...data.series import Series
 from ..results.records import ModelResult
 from .comparison import news_impact_chart
 from .conclusion import lowest_bic
+from .risk import LOG_KINDS, share_lost
 
 # A name made only of these says what was measured, and not of what.
 _MEASURE = re.compile(
@@ -73,30 +75,32 @@ def key_numbers(checked: ModelResult) -> list[KeyNumber]:
         words = {True: "Rejected", False: "Not rejected", None: "Not judged"}[rejected]
         hits = f"{past.record.hits(tail).sum():,} in {past.days:,}"
         light = f"{past.days * tail:.1f} expected; {past.traffic_light}"
+        evidence = bootstrap_pvalue(past.pvalue, past.simulations)
         found += [
             KeyNumber(f"Hits of VaR {percent(tail)}", hits, light, past.traffic_light == "red"),
-            KeyNumber("Backtest", words, f"p-value {pvalue(past.pvalue)}", bool(rejected)),
+            KeyNumber("Backtest", words, f"p-value {evidence}", bool(rejected)),
         ]
     return found
 
 
 def _of_forecast(checked: ModelResult, forecast: Forecast) -> list[KeyNumber]:
     tail, first, last = main_tail(forecast.tails), forecast.rows[0], forecast.rows[-1]
-    unit = "" if checked.series.provenance.kind == "returns" else "%"
+    is_log = checked.series.provenance.kind in LOG_KINDS
 
-    def amount(value: float | str | None) -> str:
-        return number(None) if value is None else number(float(value), 3) + unit
+    def tile(label: str, row: Any, name: str, when: str) -> KeyNumber:
+        low, high = (row.get(f"{name}_{end}") for end in ("lower", "upper"))
+        remarks = [when if low is None else f"{amount(low, 3)} to {amount(high, 3)}"]
+        if is_log and name.startswith("var") and row[name] is not None:
+            remarks.insert(0, f"{share_lost(row[name])} of a position")
+        return KeyNumber(label, amount(row[name], 3), "\n".join(remarks))
 
-    day = first["date"] or f"return {forecast.after + 1:,}"
-    found = [KeyNumber("Volatility", amount(first["volatility"]), f"for {day}")]
-    for measure, label in ("var", "VaR"), ("es", "ES"):
-        name = column(measure, tail)
-        low, high = (first.get(f"{name}_{end}") for end in ("lower", "upper"))
-        interval = f"{amount(low)} to {amount(high)}"
-        remark = f"for {day}" if low is None else interval
-        found.append(KeyNumber(f"{label} {percent(tail)}", amount(first[name]), remark))
+    day, var = f"for {first['date'] or f'return {forecast.after + 1:,}'}", column("var", tail)
+    found = [
+        tile("Volatility", first, "volatility", day),
+        tile(f"VaR {percent(tail)}", first, var, day),
+        tile(f"ES {percent(tail)}", first, column("es", tail), day),
+    ]
     if last is not first:
-        label = f"VaR {percent(tail)}, {last['step']} steps"
         until = f"to {last['date']}" if last["date"] else ""
-        found.append(KeyNumber(label, amount(last[column("var", tail)]), until))
+        found.append(tile(f"VaR {percent(tail)}, {last['step']} steps", last, var, until))
     return found

@@ -6,11 +6,13 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from ...core.forecasting.options import main_tail, percent
-from ...core.presentation.formatting import bootstrap_pvalue, listing, pvalue
+from ...core.presentation.formatting import bootstrap_pvalue, listing, pvalue, some
 from ...core.series.descriptive import LAGS
+from ...core.verdict.questions import QUESTIONS
 from ..results.many_series import Record, grouped
 from .backtest import loss_label
 from .latex import escape
+from .risk import LOG_KINDS
 from .typesetting import Cell, PaperTable, Row, as_csv, as_latex, merged, name_of, stacked
 
 Cells = dict[str, Cell]
@@ -31,7 +33,7 @@ def paper_files(records: list[Record], level: float) -> Iterator[tuple[str, str]
     failed = [f"{item['series']} ({item['model']})" for item in records if "error" in item]
     for make in (_descriptive, _estimates, _pvalues, _losses) if items else ():
         if table := make(items, level):
-            table.notes.append(f"Left out, as they failed: {_some(failed)}." * bool(failed))
+            table.notes.append(f"Left out, as they failed: {some(failed)}." * bool(failed))
             yield f"table-{table.name}.csv", as_csv(table)
             side_by_side = len(table.naming) > 1 and len(grouped(items, "series")) == 1
             yield f"table-{table.name}.tex", as_latex(table.transposed() if side_by_side else table)
@@ -99,12 +101,15 @@ def _estimates(items: list[Record], level: float) -> PaperTable:
         f"{method} likelihood estimates, with robust standard errors in parentheses.",
         _models(items),
         f"A star marks a coefficient that differs from 0 at the {percent(level)} level. Only"
-        f" {_some(tested)} can have one: for the others 0 is a bound or has no meaning."
+        f" {some(tested)} can have one: for the others 0 is a bound or has no meaning."
         * bool(tested),
         *_untested(items, tested),
-        *(f"A dash withholds a standard error: {why}." for why in list(dict.fromkeys(withheld))[:3]),
+        *(
+            f"A dash withholds a standard error: {why}."
+            for why in list(dict.fromkeys(withheld))[:3]
+        ),
         "The lowest BIC of each series is in bold." * (len(items) > len(by_series)),
-        f"Not converged: {_some(stuck)}." * bool(stuck),
+        f"Not converged: {some(stuck)}." * bool(stuck),
         f"{_SEARCHED}, which the standard errors ignore." * _searched(items),
     ]
     headings = {name: _symbol(name) for name in names}
@@ -122,15 +127,14 @@ def _untested(items: list[Record], tested: list[str]) -> Iterator[str]:
             if name in item["fit"]["params"] and item["fit"]["pvalues"][name] is None
         ]
         if lacking:
-            yield f"There is no valid test of {name} for {_some(lacking)}."
+            yield f"There is no valid test of {name} for {some(lacking)}."
 
 
 def _pvalues(items: list[Record], level: float) -> PaperTable | None:
     items = [item for item in items if item.get("tests")]
     ran = {n: t for item in items for n, t in item["tests"].items() if t["pvalue"] is not None}
-    deciding = [a["test"] for item in items for a in item["verdict"]["questions"].values()]
-    strongest = [name for name in ran if name in deciding]
-    shown = list(ran) if len(ran) <= _MOST_TESTS else strongest or list(ran)
+    deciding = [name for name in merged(list(map(_primaries, items))) if name in ran]
+    shown = deciding if deciding and len(ran) > _MOST_TESTS else list(ran)
     headings = {name: stacked(list(map(escape, name.split(".", 1)))) for name in shown}
     rows = []
     for item in items:
@@ -155,12 +159,22 @@ def _pvalues(items: list[Record], level: float) -> PaperTable | None:
         "FDR allows for checking many series too (Benjamini and Hochberg 1995)."
         * ("fdr" in headings),
         f"{_SEARCHED}, so these p-values are optimistic." * _searched(items),
-        *(f"{name}: {ran[name]['label']}{sources[name]}." for name in shown[:_MOST_TESTS]),
-        f"Of {len(ran)} tests, these are the ones that give the strongest evidence on a question of"
-        " the verdict." * (len(shown) < len(ran)),
+        *(f"{name}: {ran[name]['label']}{sources[name]}." for name in shown),
+        f"Of {len(ran)} tests, these are the ones fixed in advance to decide the verdict."
+        * (len(shown) < len(ran)),
     ]
     caption = "P-values of the specification tests"
     return _table("pvalues", caption, items, headings, rows, notes) if ran else None
+
+
+def _primaries(item: Record) -> list[str]:
+    """The tests that decide each question. An answer names the one that stood in, if any did."""
+    lags = {key: item["fit"][key] + 1 for key in ("arch", "garch")}
+    return [
+        name
+        for key, answer in item["verdict"]["questions"].items()
+        for name in [*(p.name.format(**lags) for p in QUESTIONS[key].primaries), answer["test"]]
+    ]
 
 
 def _losses(items: list[Record], level: float) -> PaperTable | None:
@@ -182,7 +196,9 @@ def _losses(items: list[Record], level: float) -> PaperTable | None:
                     "" if p is None else _bracketed(f"{p:.3f}"),
                     {loss: mean, f"{loss}_mcs_pvalue": p},
                 )
-            cells["hits"] = Cell(f"{hits:,}", "", {f"hits_{tail:g}": hits, "days": backtest["days"]})
+            cells["hits"] = Cell(
+                f"{hits:,}", "", {f"hits_{tail:g}": hits, "days": backtest["days"]}
+            )
             rows.append(_row(of_series[0], name, cells))
     losses = merged([[key for key in row.cells if key not in ("names", "hits")] for row in rows])
     headings = {loss: escape(loss_label(loss)) for loss in losses} | {"hits": "Hits"}
@@ -217,7 +233,9 @@ def _table(
     elif len(models) == 1 and not _searched(items):
         rows = [Row(row.names[:1], row.cells) for row in rows]
         caption += f": {items[0]['fit']['label']}"
-    return PaperTable(name, caption, ("Series", "Model")[: len(rows[0].names)], headings, rows, notes)
+    return PaperTable(
+        name, caption, ("Series", "Model")[: len(rows[0].names)], headings, rows, notes
+    )
 
 
 def _row(item: Record, model: str, cells: Cells) -> Row:
@@ -233,18 +251,16 @@ def _models(items: list[Record]) -> str:
 
 
 def _units(series: list[Record]) -> str:
-    logs = [item["series"] for item in series if item["data"]["kind"] in ("prices", "simple-returns")]
+    logs = [item["series"] for item in series if item["data"]["kind"] in LOG_KINDS]
     if len(logs) in (0, len(series)):
-        return "Returns are percent log returns." if logs else "Returns are as the input gives them."
-    return f"Returns are percent log returns for {_some(logs)}, and otherwise as in the input."
+        return (
+            "Returns are percent log returns." if logs else "Returns are as the input gives them."
+        )
+    return f"Returns are percent log returns for {some(logs)}, and otherwise as in the input."
 
 
 def _searched(items: list[Record]) -> bool:
     return any(item.get("search", {}).get("step", 1) > 1 for item in items)
-
-
-def _some(names: list[str]) -> str:
-    return listing(names if len(names) <= 6 else [*names[:5], f"{len(names) - 5:,} more"])
 
 
 def _symbol(name: str) -> str:

@@ -1,24 +1,57 @@
 """What a report says and shows of forecasts and backtests."""
 
+import math
+from dataclasses import replace
 from typing import Any
 
 from ...core.backtesting.summary import hits_table, pvalues_table
-from ...core.forecasting.forecast import forecast_table
-from ...core.forecasting.options import percent
-from ...core.presentation.formatting import MISSING, Table, listing, number, pvalue
+from ...core.forecasting.forecast import Forecast, forecast_table
+from ...core.forecasting.options import column, main_tail, percent
+from ...core.presentation.formatting import (
+    MISSING,
+    Table,
+    amount,
+    bootstrap_pvalue,
+)
 from ..results.outlook import outlook
 from ..results.records import ModelResult
 
+LOG_KINDS = "prices", "simple-returns"
+"""The inputs that are known to have become 100 x log returns."""
+
+
+def share_lost(log_loss: float) -> str:
+    """Of a long position, such as "73.8%" for a loss of 134 in 100 x log returns."""
+    share = -100 * math.expm1(-max(log_loss, -1000) / 100)
+    return "over 99.9%" if share > 99.9 else f"{amount(share, 3)}%"
+
+
+def log_note(log_loss: float | None, which: str) -> str:
+    """`which` says whose value at risk the example is."""
+    text = "Losses are in 100 x log returns"
+    if log_loss is None:
+        return f"{text}."
+    return f"{text}: {which}, {amount(log_loss)}, is {share_lost(log_loss)} of a long position."
+
+
+def forecast_notes(forecast: Forecast, kind: str) -> str:
+    """Its own, and for log returns what the last step's value at risk means for a position."""
+    tail, last = main_tail(forecast.tails), forecast.rows[-1]
+    which = f"the {percent(tail)} VaR" + f" over {last['step']} steps" * (last["step"] != 1)
+    value: Any = last[column("var", tail)]
+    return " ".join([*forecast.notes, *[log_note(value, which)] * (kind in LOG_KINDS)])
+
 
 def numbers_table(heading: str, named: list[tuple[str, dict[str, Any]]]) -> Table | None:
-    """From the `outlook` of each row. The tail is that of the first."""
+    """From the `outlook` of each row. The tail and the horizon are those of the first."""
     named = [(name, found) for name, found in named if found]
     if not named:
         return None
-    tail = named[0][1]["tail"]
+    tail, steps = named[0][1]["tail"], next((of["steps"] for _, of in named if "steps" in of), 1)
     labels = {"for": "for", "volatility": "volatility"}
-    labels |= {"var": f"VaR {percent(tail)}", "es": f"ES {percent(tail)}", "hits": "hits"}
-    labels |= {"traffic_light": "light", "pvalue": "backtest p"}
+    labels |= {"var": f"VaR {percent(tail)}", "es": f"ES {percent(tail)}"}
+    labels |= {"horizon_var": f"{steps}-step VaR", "horizon_es": f"{steps}-step ES"}
+    labels |= {"hits": "hits", "traffic_light": "light", "pvalue": "backtest p"}
     keys = [key for key in labels if any(key in found for _, found in named)]
 
     def cell(found: dict[str, Any], key: str) -> str:
@@ -27,23 +60,50 @@ def numbers_table(heading: str, named: list[tuple[str, dict[str, Any]]]) -> Tabl
         if key == "hits":
             return f"{found[key]:,}/{found['days']:,}"
         if key == "pvalue":
-            return pvalue(found[key]) + "*" * bool(found["rejected"])
-        if key in ("var", "es") and found["tail"] != tail:
-            return f"{number(found[key], 4)} at {percent(found['tail'])}"
-        return found[key] if isinstance(found[key], str) else number(found[key], 4)
+            shown = bootstrap_pvalue(found[key], found.get("simulations", 0))
+            return shown + "*" * bool(found["rejected"])
+        if isinstance(found[key], str):
+            return str(found[key])
+        other = f" at {percent(found['tail'])}" * (key != "volatility" and found["tail"] != tail)
+        if key.startswith("horizon") and found["steps"] != steps:
+            other += f" over {found['steps']}"
+        return amount(found[key], like=found[key]) + other
 
-    parts = ["Next step's risk"] * ("var" in keys) + ["backtest (* rejects)"] * ("hits" in keys)
-    title = listing(parts)
+    ahead = "Next step's risk" if steps == 1 else f"Risk over the next step and the next {steps}"
+    title = ", and ".join([ahead] * ("var" in keys) + ["backtest (* rejects)"] * ("hits" in keys))
     rows = [[name, *(cell(found, key) for key in keys)] for name, found in named]
     return Table(title[0].upper() + title[1:], [heading, *map(labels.__getitem__, keys)], rows)
 
 
+def largest_log_note(named: list[tuple[str, dict[str, Any]]]) -> str:
+    """For the `outlook` of rows that are in log returns, by the one on which it matters most."""
+    values = {name: of.get("horizon_var", of.get("var")) for name, of in named}
+    known = {name: value for name, value in values.items() if value is not None}
+    if not known:
+        return ""
+    name = max(known, key=known.__getitem__)
+    return log_note(known[name], f"the largest VaR ({name})")
+
+
 def models_table(checks: list[ModelResult]) -> Table | None:
-    return numbers_table("model", [(of.name, outlook(of.risk.record(of.level))) for of in checks])
+    return numbers_table("model", _outlooks(checks))
 
 
-def risk_tables(checked: ModelResult) -> list[Table]:
+def models_note(checks: list[ModelResult]) -> str:
+    return largest_log_note(_outlooks(checks)) * (checks[0].series.provenance.kind in LOG_KINDS)
+
+
+def _outlooks(checks: list[ModelResult]) -> list[tuple[str, dict[str, Any]]]:
+    return [(of.name, outlook(of.risk.record(of.level))) for of in checks]
+
+
+def risk_tables(checked: ModelResult, subject: str) -> list[Table]:
     """All of one model's, for LaTeX."""
     forecast, backtest = checked.risk.forecast, checked.risk.backtest
     tables = [forecast_table(forecast)] if forecast else []
-    return tables + ([hits_table(backtest), pvalues_table(backtest)] if backtest else [])
+    tables += [hits_table(backtest), pvalues_table(backtest)] if backtest else []
+    tables = [replace(table, title=f"{table.title}: {subject}.") for table in tables]
+    if forecast:
+        notes = forecast_notes(forecast, checked.series.provenance.kind)
+        tables[0] = replace(tables[0], title=f"{tables[0].title} {notes}")
+    return tables

@@ -5,7 +5,7 @@ from dataclasses import replace
 from ...core.backtesting.summary import hits_table
 from ...core.estimation.fit import criteria_line, estimates_table, withheld_notes
 from ...core.forecasting.forecast import forecast_table
-from ...core.presentation.formatting import Table, number, pvalue
+from ...core.presentation.formatting import Table, bootstrap_pvalue, number
 from ...core.selection.path import SearchRecord, path_lines
 from ..results.records import ModelResult, all_warnings
 from .advice import AdviceContext
@@ -14,7 +14,7 @@ from .backtest import backtest_verdict, losses_table
 from .commands import command_lines
 from .comparison import comparison_table
 from .conclusion import conclude_all
-from .risk import models_table
+from .risk import forecast_notes, models_note, models_table
 from .text import join, paragraphs, tabulate
 
 _MORE_IN_THE_REPORT = "Hessian s.e.", "OPG s.e."
@@ -46,6 +46,7 @@ def render_check(checks: list[ModelResult], run: AdviceContext) -> str:
     else:
         compared = comparison_table(checks), models_table(checks), losses_table(checks)
         blocks = [tabulate(table) for table in compared if table]
+        blocks.append(paragraphs(models_note(checks)))
     return join(
         _data(first),
         *blocks,
@@ -86,7 +87,7 @@ def _questions(checked: ModelResult, run: AdviceContext) -> str:
         if reply.key not in checked.verdict.questions:
             remarks += [f"{reply.question} {reply.short}."] * bool(reply.primary)
         elif reply.primary:
-            evidence = pvalue(reply.pvalue) + ("*" if reply.status == "rejected" else " ")
+            evidence = reply.pvalue + ("*" if reply.status == "rejected" else " ")
             answer = f"{reply.short}: {reply.remark}" if reply.remark else reply.short
             rows.append([reply.question, evidence, answer if len(answer) <= _ROOM else reply.short])
     answers = "(adjusted across questions; * rejects)"
@@ -97,7 +98,14 @@ def _questions(checked: ModelResult, run: AdviceContext) -> str:
 def _tests(checked: ModelResult) -> str:
     """A line for each test, for a run whose tests answer none of the verdict's questions."""
     tests = checked.tests.values()
-    rows = [[t.name[:_LONGEST_NAME], number(t.statistic), pvalue(t.pvalue)] for t in tests]
+    rows = [
+        [
+            t.name[:_LONGEST_NAME],
+            number(t.statistic),
+            bootstrap_pvalue(t.pvalue, t.draws - t.failed),
+        ]
+        for t in tests
+    ]
     skipped = paragraphs(*(f"{t.name} was skipped. {t.skipped}" for t in tests if t.skipped))
     return f"{tabulate(Table('', ['test', 'statistic', 'p-value'], rows))}\n{skipped}".rstrip()
 
@@ -107,7 +115,8 @@ def _risk(checked: ModelResult, brief: bool) -> list[str]:
     blocks, risk = [], checked.risk
     if risk.forecast:
         caution = ["These forecasts come from a rejected model."] * bool(checked.verdict.rejected)
-        notes = paragraphs(" ".join([*caution, *risk.forecast.notes]))
+        kind = checked.series.provenance.kind
+        notes = paragraphs(" ".join([*caution, forecast_notes(risk.forecast, kind)]))
         table = forecast_table(risk.forecast)
         step = table.columns.index("step")
         ends = [row for row in table.rows if row[step] in ("", "1") or row is table.rows[-1]]

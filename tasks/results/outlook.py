@@ -14,8 +14,12 @@ def outlook(item: dict[str, Any]) -> dict[str, Any]:
         found |= {"volatility": row["volatility"]} | {
             m: row[column(m, tail)] for m in ("var", "es")
         }
+        if (last := forecast["rows"][-1]) is not row:
+            found |= {f"horizon_{m}": last[column(m, tail)] for m in ("var", "es")}
+            found["steps"] = last["step"]
     if backtest := item.get("backtest"):
         tail = main_tail(backtest["tails"])
         found |= {"tail": tail, "hits": backtest["hits"][f"{tail:g}"], "days": backtest["days"]}
         found |= {name: backtest[name] for name in ("traffic_light", "pvalue", "rejected")}
+        found["simulations"] = backtest.get("simulations", 0)
     return found

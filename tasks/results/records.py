@@ -9,7 +9,7 @@ from typing import Any
 
 from ...core.estimation.fit import FitSummary
 from ...core.estimation.qmle import Estimate
-from ...core.presentation.formatting import pvalue
+from ...core.presentation.formatting import bootstrap_pvalue
 from ...core.results import Summary, TestResult
 from ...core.selection.path import SearchRecord
 from ...core.series.descriptive import describe_returns
@@ -87,7 +87,8 @@ class ModelResult:
             return [f"{text} This run did not test the {name} distribution itself."]
         found = "is rejected, so estimates that assume it may be biased"
         found = found if own.rejects(self.level) else "is not rejected"
-        return [f"{text} The {name} distribution itself {found} (p-value {pvalue(own.pvalue)})."]
+        shown = bootstrap_pvalue(own.pvalue, own.draws - own.failed)
+        return [f"{text} The {name} distribution itself {found} (p-value {shown})."]
 
 
 def best_model(checks: list[ModelResult]) -> ModelResult | None:
