@@ -3,13 +3,18 @@
 import re
 from datetime import date
 from typing import Annotated, Any, Literal, Self
+from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from ..core.errors import InputError
 from ..core.options import Options
+from .urls import checked_inputs
 
-Kind = Literal["prices", "returns", "simple-returns"]
+Kind = Literal["prices", "returns", "simple-returns", "pnl", "loss"]
+MONEY = ("pnl", "loss")
+"""The kinds that are amounts of money."""
+MAX_JOINED = 20
 
 
 def _as_texts(value: Any) -> list[str]:
@@ -55,6 +60,24 @@ def _check_encoding(name: str | None) -> str | None:
     return name
 
 
+def _check_joined(files: list[str]) -> list[str]:
+    if len(files) > MAX_JOINED:
+        raise InputError(f"--join takes at most {MAX_JOINED} files. Merge some of them first.")
+    if not all(files):
+        raise InputError("--join is empty. Give the name of a file.")
+    return checked_inputs(list(dict.fromkeys(files)))
+
+
+def check_zone(name: str | None) -> str | None:
+    if name is not None and name not in (zones := available_timezones()):
+        alike = sorted(zone for zone in zones if f"/{zone}".lower().endswith(f"/{name.lower()}"))
+        advice = (
+            f"Did you mean {alike[0]}?" if alike else "Use a name such as Europe/London or UTC."
+        )
+        raise InputError(f"Unknown --timezone {name!r}. {advice}")
+    return name
+
+
 Name = Annotated[str | None, BeforeValidator(_as_name)]
 Texts = Annotated[list[str], BeforeValidator(_as_texts)]
 Day = Annotated[date | None, BeforeValidator(_as_date)]
@@ -68,12 +91,24 @@ class ReadOptions(Options):
     )
     kind: Kind | None = Field(
         default=None,
-        description="prices become 100 x log differences, returns are used as given, and"
-        " simple-returns (fractions) become 100 x log(1 + r) (default: inferred)",
+        description="prices become 100 x log differences, returns are used as given,"
+        " simple-returns (fractions) become 100 x log(1 + r), pnl is money gained and loss is money"
+        " lost (default: inferred)",
     )
     start: Day = Field(default=None, description="date of the first return kept, YYYY-MM-DD")
     end: Day = Field(default=None, description="date of the last return kept, YYYY-MM-DD")
     by: Name = Field(default=None, description="id column of a long table: one series per id")
+    join: Annotated[Texts, AfterValidator(_check_joined)] = Field(
+        default=[], description="a file with more columns, matched by date; repeatable"
+    )
+    resample: Literal["week", "month"] | None = Field(
+        default=None, description="sum the returns to this frequency"
+    )
+    timezone: Annotated[str | None, AfterValidator(check_zone)] = Field(
+        default=None,
+        description="the zone whose days the times belong to, such as Asia/Tokyo (default: as"
+        " written)",
+    )
     sheet: Name = Field(
         default=None,
         description="sheet of a workbook, file in a zip archive or R object, by name or number",

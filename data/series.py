@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.arrays import Floats
-from .options import Kind
+from .options import MONEY, Kind
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,16 @@ class Provenance:
     dropped: int
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+
+    @property
+    def in_money(self) -> bool:
+        """Whether the series is a profit in money. A loss has had its sign turned."""
+        return self.kind in MONEY
+
+    @property
+    def in_percent(self) -> bool:
+        """Whether the series is known to be 100 x log returns."""
+        return self.kind in ("prices", "simple-returns")
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, PlainSerializer, PlainValidator
 
 from ..core.errors import InputError
+from .installing import install_advice
 
 # One slash is enough, since `Path` drops the second. One letter would be a drive of Windows.
 _SCHEME = re.compile(r"((?:[a-z][a-z0-9+-]+::?)+)/+", re.I)
@@ -36,7 +37,7 @@ def checked_url(place: Any, what: str, otherwise: str) -> str:
     if not _BUCKET.fullmatch(bucket) or {".", ".."} & set(parts):
         raise InputError(f"{what} is not a valid URL. Write it as s3://BUCKET/PATH.")
     if not (find_spec("obstore") and find_spec("boto3")):
-        raise InputError("s3:// needs an extra. Install it: pip install 'garchcheck[s3]'")
+        raise InputError(f"s3:// needs an extra. {install_advice('s3')}")
     return "/".join([f"s3://{bucket}", *parts])
 
 

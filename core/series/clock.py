@@ -1,5 +1,7 @@
 """Local clock times, and which rows of two series belong together."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -21,6 +23,35 @@ def is_daily(dates: Dates) -> bool:
     """Whether no day has two of these rising times."""
     days = dates.astype("M8[D]")
     return bool((days[1:] != days[:-1]).all())
+
+
+class Midnight(NamedTuple):
+    days: Dates
+    """The dates in the zone where it is midnight."""
+    plain: bool
+    """Whether the days of the week or month show that these are the dates."""
+
+
+def hidden_midnight(times: Dates) -> Midnight | None:
+    """Of daily times in UTC that could all be midnight in another zone, with or without summer time.
+
+    From 10:00 on, that zone lies to the east and has begun the next day.
+    """
+    clocks = np.unique(times - times.astype("M8[D]")) / np.timedelta64(15, "m")
+    if (
+        len(clocks) > 2
+        or not clocks.any()
+        or (clocks % 1).any()
+        or np.ptp(clocks) not in (0, 4, 92)
+    ):
+        return None
+    days, local = times.astype("M8[D]"), (times + np.timedelta64(14, "h")).astype("M8[D]")
+    if (local == days).all():
+        return Midnight(local, True)
+    as_given, moved = (1 - np.is_busday(each).mean() for each in (days, local))
+    if (local == local.astype("M8[M]")).all() or as_given > moved + 0.07:
+        return Midnight(local, True)
+    return None if moved > as_given + 0.07 else Midnight(local, False)
 
 
 def rows_at(own: Dates, wanted: Dates, carry: bool = False) -> NDArray[np.intp]:

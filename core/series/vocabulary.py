@@ -40,6 +40,19 @@ RETURN = _keys(
     "daily return, daily returns, gross return, gross returns, rendite, rendement, rendimiento,"
     "rendimento, retorno"
 )
+PROFIT = _keys(
+    "pnl, p&l, p and l, profit, profits, profit and loss, profit loss, gain, gains, gain loss,"
+    "daily pnl, apl, hpl, gewinn, guv, bénéfice, ganancia, ganancias, lucro, profitto, winst,"
+    "прибыль, 损益, 損益, 盈亏, 손익"
+)
+LOSS = _keys(
+    "loss, losses, daily loss, negative return, negative returns, neg return, neg returns, neg ret,"
+    "negative log return, negative log returns, neg log return, neg log ret, neg pnl, negative pnl,"
+    "verlust, verluste, tagesverlust, perte, pertes, pérdida, pérdidas, perda, perdas, perdita,"
+    "perdite, verlies, strata, förlust, zarar, убыток, убытки, потери, 损失, 損失, 亏损, 손실"
+)
+VALUE_AT_RISK = _keys("var, value at risk, svar, hvar")
+SHORTFALL = _keys("es, cvar, tvar, etl, shortfall")
 OPEN = _keys(
     "open, opening, first, erster, eröffnung, eröffnungskurs, ouverture, ouv, apertura, abertura,"
     "openingskoers, otwarcie, öppning, öppningskurs, откр, открытие, 开盘, 开盘价, 開盤, 開盤價,"
@@ -76,7 +89,7 @@ DATE = _keys(
     "date, dates, datetime, timestamp, time, observation date, trade date, trading date, datadate,"
     "caldt, dlycaldt, time period, period, day, month, dt, unix, unix time, unix timestamp, epoch,"
     "open time, gmt time, local time, yyyymmdd, dtyyyymmdd, yyyymm, datum, fecha, data, tarih,"
-    "дата, 日期, 日付, 날짜, tanggal, dato, dátum, päivämäärä, ngày, 交易日期, 年月日, 일자,"
+    "ymd,дата, 日期, 日付, 날짜, tanggal, dato, dátum, päivämäärä, ngày, 交易日期, 年月日, 일자,"
     "ημερομηνία, تاريخ, תאריך, วันที่"
 )
 VAGUE = _keys("data, day, month, period, time")
@@ -118,8 +131,17 @@ def role_keys(label: str) -> set[str]:
 
 def words(label: str) -> list[str]:
     """The keys of the words in a label such as "vixAdjClose_1"."""
-    spaced = re.sub("(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", label[:200])
+    whole = re.sub("VaR|PnL", lambda word: f"{word[0].title()} ", label[:200]).replace(
+        "CVar", "cvar"
+    )
+    spaced = re.sub("(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", whole)
     return list(filter(None, map(key, re.split(r"[\s\d_./:,()\[\]^=-]+", spaced))))
+
+
+def names_a_loss(label: str) -> bool:
+    """Whether the label says that up is bad, as "Loss (EUR)" does and "Profit/Loss" does not."""
+    found = phrases(label)
+    return bool(found & LOSS) and (not found & PROFIT or bool(found & {"neg", "negative"}))
 
 
 def phrases(label: str) -> set[str]:

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
 from ...core.series.vocabulary import MONTHS, key
+from .eras import with_common_year
 
 Sort = Literal["missing", "number", "date", "time", "text"]
 
@@ -115,6 +116,7 @@ def split_stamp(cell: str) -> tuple[str, str]:
 
 def date_fields(day: str) -> tuple[str, ...] | None:
     """The three fields of a date as they are written. A month alone stands for its first day."""
+    day = with_common_year(day)
     if period := _PERIOD.fullmatch(day):
         number = int(period[3])
         return period[1], str(3 * number - 2 if period[2] in "Qq" else number), "1"

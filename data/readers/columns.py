@@ -8,6 +8,7 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.series import vocabulary
 from ...core.series.vocabulary import key
+from ..options import MONEY, Kind
 from .cells import quoted
 from .table import Cells, Column, Table, as_text
 
@@ -20,7 +21,7 @@ _MOST_BARS = 15
 def find_column(table: Table, wanted: str, option: str) -> Column:
     first, *others = _matches(table, wanted)
     if others:
-        raise _several(table, wanted, [first, *others], option)
+        raise several_columns(table, wanted, [first, *others], option)
     return first
 
 
@@ -30,6 +31,7 @@ def choose_columns(
     taken: list[Column],
     regressors: list[Column],
     dates: Cells | None,
+    kind: Kind | None,
 ) -> list[Column]:
     """The columns of values. `taken` are those that hold dates or ids."""
     others = {*taken, *regressors}
@@ -40,7 +42,7 @@ def choose_columns(
             " The series cannot be its own regressor."
         )
     if not wanted:
-        return [_default(table, free, dates)]
+        return [_default(table, free, dates, kind)]
     chosen: list[Column] = []
     for name in wanted:
         if name == "all" and all(column.name != "all" for column in free):
@@ -49,7 +51,7 @@ def choose_columns(
         found = _matches(table, name)
         found = [column for column in found if column in free] or found
         if len({column.name for column in found}) < len(found):
-            raise _several(table, name, found, "--column")
+            raise several_columns(table, name, found, "--column")
         if found[0] in taken:
             raise InputError(f"{table.source}: {name} holds dates or ids. Pass another --column.")
         if found[0] in regressors:
@@ -58,26 +60,36 @@ def choose_columns(
     return list(dict.fromkeys(chosen))
 
 
-def _matches(table: Table, wanted: str) -> list[Column]:
+def columns_called(table: Table, wanted: str, numbered: bool = True) -> list[Column]:
     """By exact name, then by any header cell, number, or name in another case or spelling."""
     columns = table.columns
-    found = (
+    return (
         [column for column in columns if column.name == wanted]
         or [column for column in columns if wanted in column.labels]
-        or [column for number, column in enumerate(columns, 1) if str(number) == wanted]
+        or [
+            column for number, column in enumerate(columns, 1) if numbered and str(number) == wanted
+        ]
         or [column for column in columns if key(wanted) and key(wanted) in column.keys]
     )
-    if not found:
-        nearest = get_close_matches(wanted, [column.name for column in columns], n=1)
-        hint = f" Did you mean {quoted(nearest[0])}?" if nearest else ""
-        raise InputError(
-            f"Unknown column {wanted!r} in {table.source}.{hint} Choose from: {_listed(columns)}."
-            + _encoding_hint(table)
-        )
+
+
+def _matches(table: Table, wanted: str) -> list[Column]:
+    if not (found := columns_called(table, wanted)):
+        raise unknown_column(wanted, [table])
     return found
 
 
-def _several(table: Table, name: str, found: list[Column], option: str) -> InputError:
+def unknown_column(wanted: str, tables: list[Table]) -> InputError:
+    columns = [column for table in tables for column in table.columns]
+    nearest = get_close_matches(wanted, [column.name for column in columns], n=1)
+    hint = f" Did you mean {quoted(nearest[0])}?" if nearest else ""
+    return InputError(
+        f"Unknown column {wanted!r} in {' or '.join(table.source for table in tables)}.{hint}"
+        f" Choose from: {_listed(columns)}.{_encoding_hint(tables[0])}"
+    )
+
+
+def several_columns(table: Table, name: str, found: list[Column], option: str) -> InputError:
     numbers = ", ".join(str(table.columns.index(column) + 1) for column in found[:_LISTED])
     return InputError(
         f"{table.source} has several columns called {name}."
@@ -104,8 +116,9 @@ def _numeric(table: Table, free: list[Column]) -> list[Column]:
     return [c for c in numeric if not (counts_rows(c) or c.is_called(vocabulary.DATE))] or numeric
 
 
-def _default(table: Table, free: list[Column], dates: Cells | None) -> Column:
-    for names in _PREFERRED:
+def _default(table: Table, free: list[Column], dates: Cells | None, kind: Kind | None) -> Column:
+    money = (vocabulary.PROFIT, vocabulary.LOSS)[:: -1 if kind == "loss" else 1]
+    for names in (*money, *_PREFERRED) if kind in MONEY else (*_PREFERRED, *money):
         called = [column for column in free if column.is_called(names)]
         found = [column for column in called if column.sample]
         if called and not found:
@@ -115,7 +128,7 @@ def _default(table: Table, free: list[Column], dates: Cells | None) -> Column:
         if len(found) == 1:
             return found[0]
         if len({column.name for column in found}) == 1:
-            raise _several(table, found[0].name, found, "--column")
+            raise several_columns(table, found[0].name, found, "--column")
         if found:
             break
     else:
@@ -138,13 +151,19 @@ def _default(table: Table, free: list[Column], dates: Cells | None) -> Column:
 
 
 def _mentioned(columns: list[Column]) -> Column | None:
-    """The one column with the words of a close or a return in its name."""
+    """The one column with the words of a close, a return or a profit in its name."""
     plain = [column for column in columns if not column.mentions(vocabulary.OTHER)]
     levels = [column for column in plain if not column.mentions(vocabulary.RETURN)]
     closes = [column for column in levels if column.mentions(vocabulary.CLOSE)]
     adjusted = [c for c in levels if c.mentions(_ADJUSTED) and (c in closes or closes)]
     returns = [column for column in plain if column not in levels]
-    found = adjusted or closes or returns
+    amounts = [
+        column
+        for column in plain
+        if column.mentions(vocabulary.PROFIT | vocabulary.LOSS)
+        and not column.mentions(vocabulary.VALUE_AT_RISK | vocabulary.SHORTFALL)
+    ]
+    found = adjusted or closes or returns or amounts
     return found[0] if len(found) == 1 else None
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ...core.series.vocabulary import MONTHS
 from .cells import CLOCK, date_fields, is_missing, plain, rough_number, split_stamp
+from .eras import in_common_era
 from .table import TEXT, Cells, Column, Table, as_text
 
 _STAMP = "M8[us]"
@@ -18,7 +19,6 @@ _ISO = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?)?")
 _ORDERS = {"ymd": "year first", "dmy": "day first", "mdy": "month first"}
 _EPOCH_UNITS = ("seconds", "milliseconds", "microseconds", "nanoseconds")
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "cest": 2, "est": -5, "edt": -4}
-_BUDDHIST_ERA, _BUDDHIST_YEARS = 543, range(2450, 2650)
 _DAY = 86_400
 _EXCEL_1970 = 25_569
 
@@ -58,7 +58,7 @@ def _iso(cells: Cells) -> Dates | None:
     """The fast way, for the commonest form. NumPy by itself would accept "2020" and "now"."""
     if _ISO.fullmatch(cells[0]) and (np.strings.str_len(cells) == len(cells[0])).all():
         with suppress(ValueError, Warning), warnings.catch_warnings(action="error"):
-            if (np.strings.find(cells, "-") == 4).all():
+            if (np.strings.find(cells, "-") == 4).all() and "15" < cells[0] < "24":
                 return Dates(cells.astype(_STAMP))
     return None
 
@@ -84,12 +84,14 @@ def _numeric(table: Table, column: Column, form: str | None) -> Dates | None:
         return None
     typical = float(np.nanquantile(values, 0.5, method="lower"))
     if form is None:
-        if any(1600 <= typical / 10**digits < 2200 for digits in (4, 8, 10)):
+        if any(1600 <= typical / 10**digits < 2200 for digits in (4, 8, 10)) or _is_thai(typical):
             # yyyymmdd[hhmm[ss]] has 8, 12 or 14 digits, and epoch time since 2001 has 10 or 13.
             whole = column.text
             if not column.sample[0].isdecimal():  # As in 20200131.0 and 20,200,131.
                 whole = np.array(list(map(as_text, values.tolist())), TEXT)
             return _spelled(table, column, whole)
+        if taiwanese := _seven_digits(column, np.nanmax(values)):
+            return _spelled(table, column, np.array(taiwanese, TEXT))
         if 100_000 <= typical < 1_000_000 or (typical < 100_000 and _has_six_digits(column)):
             return _six_digits(table, column)
         form = "excel" if 10_000 <= typical < 80_000 else "epoch" if typical >= 1e8 else None
@@ -103,7 +105,19 @@ def _numeric(table: Table, column: Column, form: str | None) -> Dates | None:
     valid = np.abs(micro) < 1e17
     stamps = np.where(valid, micro, 0).astype(np.int64).astype(_STAMP)
     stamps[~valid] = "NaT"
-    return Dates(stamps, notes=[f"Dates are read as {meaning}."])
+    return Dates(stamps, stamps if form == "epoch" else None, [f"Dates are read as {meaning}."])
+
+
+def _is_thai(number: float) -> bool:
+    return 2450 <= number / 10**4 < 2650
+
+
+def _seven_digits(column: Column, latest: float) -> list[str]:
+    """Taiwan's 1100104 as 110/01/04. Nothing, if the cells are not all of that form."""
+    form = re.compile(r"^([01]?[0-9]{2})(0[1-9]|1[0-2])([0-3][0-9])$")
+    if not (1_000_000 < latest < 2_000_000 and all(map(form.match, column.sample))):
+        return []
+    return [form.sub(r"\1/\2/\3", cell) for cell in column.text.tolist()]
 
 
 def _epoch(values: Cells) -> tuple[Cells, str]:
@@ -150,7 +164,8 @@ def _spelled(table: Table, column: Column, cells: Cells) -> Dates:
         np.dtype((np.int32, 2)),
         len(cells),
     )
-    fields = list(map(date_fields, days))
+    common, notes = in_common_era(list(days))
+    fields = list(map(date_fields, common))
     readings = {order: _in_order(fields, order) for order in _ORDERS}
     failures = {order: np.isnat(found).sum() for order, found in readings.items()}
     best = [order for order in _ORDERS if failures[order] == min(failures.values())]
@@ -171,12 +186,17 @@ def _spelled(table: Table, column: Column, cells: Cells) -> Dates:
                 f"which could be {_ORDERS[best[0]]} or {_ORDERS[other]}, and no other row tells."
                 f" Pass --date-format '{forms[0]}' or '{forms[1]}'.",
             )
-    notes = [] if best[0] == "ymd" else [f"Dates are read {_ORDERS[best[0]]}."]
+    notes += [] if best[0] == "ymd" else [f"Dates are read {_ORDERS[best[0]]}."]
     years = found[~np.isnat(found)].astype("M8[Y]")
     if len(years) and any(parts and len(parts[best[0].index("y")]) == 2 for parts in fields):
         notes.append(f"Two-digit years are read as {years.min()} to {years.max()}.")
-    elif len(years) and str(years[0]) not in {part for parts in fields for part in parts or ()}:
-        notes.append("Years are read as those of the Buddhist era.")
+    elif len(years) and "1300" < str(years.min()) <= str(years.max()) < "1500":
+        raise table.fault(
+            0,
+            column,
+            "a year of the Persian or Islamic calendar, which is not read. Name another"
+            " --date-column, or pass --date-column none with the --order of the rows.",
+        )
     return _at(found[codes[:, 0]], codes[:, 1], list(clocks), notes)
 
 
@@ -190,7 +210,6 @@ def _in_order(fields: list[tuple[str, ...] | None], order: str) -> Cells:
             try:
                 year = int(parts[y])
                 year = year if len(parts[y]) == 4 else last - (last - year) % 100
-                year -= _BUDDHIST_ERA * (year in _BUDDHIST_YEARS)
                 found[position] = date(year, MONTHS.get(parts[m]) or int(parts[m]), int(parts[d]))
             except ValueError:
                 continue

@@ -9,9 +9,11 @@ import numpy as np
 from ...core.errors import InputError
 from ...core.series.vocabulary import DATE, VALUES, key
 from . import limits
-from .body import MARGIN, Body, Line, cell_at, first_run, texts
+from .body import ENOUGH_ROWS, MARGIN, Body, Line, cell_at, first_run, texts
 from .cells import quoted, sort_of
 from .table import TEXT, Cells, Column, Table, counted
+
+_SIDE_ROWS = 30
 
 
 class NoTable(InputError):
@@ -42,6 +44,8 @@ def find_table(source: str, lines: Iterator[Line], separator: str | None) -> Tab
         width = len(head[0][1])
     notes: list[str] = []
     rest = body.first_table(chain(head[first:], lines), head[:first], unit, notes)
+    padded = len(head[first - 1][1]) if header else 0
+    rest = _without_side_notes(rest, width, padded, aside := list[str]()) if separator else rest
     numbers, cells, footer, short = _gather(source, rest, body, width, separator)
     warnings = []
     if len(header) > 1:
@@ -64,7 +68,44 @@ def find_table(source: str, lines: Iterator[Line], separator: str | None) -> Tab
         Column(name, column, labels)
         for (name, labels), column in zip(name_columns(header, width), cells, strict=True)
     ]
+    while header and _stands_aside(columns):
+        aside[:0] = [*(last := columns.pop()).labels, *last.sample[:1]]
+    if aside:
+        notes.append(f'Skipped what stands beside the table: "{quoted(aside[0])}".')
     return Table(source, columns, numbers, unit, bool(header), separator, notes, warnings)
+
+
+def _without_side_notes(
+    lines: Iterator[Line], width: int, padded: int, aside: list[str]
+) -> Iterator[Line]:
+    """Cut off cells beyond the table that cannot have slipped there from a comma in a number.
+
+    An empty cell comes before them, or a spreadsheet `padded` the header to their length.
+    """
+    for line in lines:
+        if len(row := line[1]) > width and (len(row) == padded or not row[width].strip()):
+            aside += filter(None, map(str.strip, row[width:]))
+            line = line[0], row[:width]
+        yield line
+
+
+def _stands_aside(columns: list[Column]) -> bool:
+    """Whether the last column is a part of notes or of a summary: nearly empty, and set apart."""
+    *others, last = columns
+    if len(others) < 2 or len(last.cells) < 2 * ENOUGH_ROWS:
+        return False
+
+    def filled(column: Column) -> int:
+        return int((column.cells != "").sum())
+
+    if not last.labels:
+        return 4 * filled(last) < len(last.cells)
+    for column in reversed(columns[2:]):
+        if filled(column) > min(_SIDE_ROWS, len(last.cells) // 4):
+            return False
+        if not (column.labels or filled(column)):
+            return True
+    return False
 
 
 def name_columns(header: list[list[str]], width: int) -> list[tuple[str, tuple[str, ...]]]:

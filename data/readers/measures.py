@@ -9,24 +9,20 @@ from ...core.series.data_warnings import places
 from ...core.series.measures import RANGE, from_column, from_prices
 from ...core.series.ranges import Bars, find_bars
 from ..series import Series
-from .columns import find_column
+from .returns import Values
+from .sources import Source
 from .table import Column, Table
 
 _BAR = f"{RANGE} price "
 
 
-def needs_bars(table: Table, term: str) -> bool:
+def needs_bars(tables: list[Table], term: str) -> bool:
     """Whether the term is the range from prices, and not a column of that name."""
-    if term != RANGE or any(column.name == RANGE for column in table.columns):
+    columns = [column for table in tables for column in table.columns]
+    if term != RANGE or any(column.name == RANGE for column in columns):
         return False
-    named = any("range" in column.keys for column in table.columns)
-    return not named or bars_of(table, None) is not None
-
-
-def find_extra(table: Table, name: str) -> Column:
-    if kind_of(name) != "measure" or any(column.name == name for column in table.columns):
-        return find_column(table, name, "the regressor")
-    return find_column(table, name.removeprefix("measure:"), "--measure")
+    named = any("range" in column.keys for column in columns)
+    return not named or any(bars_of(table, None) for table in tables)
 
 
 def bars_of(table: Table, series: Column | None) -> list[Column] | None:
@@ -49,13 +45,16 @@ def _are_bars(columns: list[Column]) -> bool:
     return bool(inside.mean() > 0.9)
 
 
-def bar_columns(table: Table, series: Column) -> dict[str, Column]:
-    if not (bars := bars_of(table, series)):
-        raise InputError(
-            f"{table.source} has no open, high, low and close for {series.name}, which --measure"
-            " range needs. Give the columns those names, or name a column of realised variance."
-        )
-    return {f"{_BAR}{i}": column for i, column in enumerate(bars)}
+def bar_columns(sources: list[Source], series: Column) -> dict[str, Values]:
+    """From the first source that has them."""
+    for source in sources:
+        if bars := bars_of(source.table, series):
+            return {f"{_BAR}{i}": source.values(column) for i, column in enumerate(bars)}
+    raise InputError(
+        f"{sources[0].table.source} has no open, high, low and close for {series.name}, which"
+        " --measure range needs. Give the columns those names, or name a column of realised"
+        " variance."
+    )
 
 
 def with_measures(series: Series, extra: Sequence[str], finished: Sequence[str] = ()) -> Series:
@@ -77,4 +76,5 @@ def with_measures(series: Series, extra: Sequence[str], finished: Sequence[str] 
         columns[term] = measure.values
         notes, warnings = origin.notes + measure.notes, origin.warnings + measure.warnings
         origin = replace(origin, notes=notes, warnings=warnings)
-    return replace(series, provenance=origin, columns={name: columns[name] for name in extra})
+    order = dict.fromkeys([*extra, *columns])
+    return replace(series, provenance=origin, columns={name: columns[name] for name in order})

@@ -103,7 +103,7 @@ def _decimal_mark(table: Table, column: Column, cells: Cells) -> str:
     if doubtful is None:
         return "."
     others = (other for other in table.columns if other.cells.dtype.kind == "T")
-    if mark := _vote(cell for other in others for cell in other.sample):
+    if mark := _vote(cell for other in others for cell in (*other.sample, *other.cells[:20])):
         return mark
     # Three decimals are common, so a point is doubted only where decimal commas are at home,
     # or where 998 stands beside 1.002.

@@ -9,6 +9,7 @@ from ..options import ReadOptions
 from .cells import quoted, sort_of
 from .table import Cells, Column, Mask, Rows, Table, as_text, counted
 from .timeline import Timeline
+from .zones import local_days
 
 
 def in_stated_order(table: Table, options: ReadOptions, rows: Rows) -> Rows:
@@ -47,12 +48,13 @@ def in_time_order(
         elif newest_first:
             table.notes.append("The rows were newest first, and were reversed.")
         rows = rows[np.argsort(instants[rows], kind="stable")]
-    if dates.utc is None:
-        return rows, dates.local[rows]
-    local = steadily(dates.local[rows])
-    if (local - dates.local[rows] <= np.timedelta64(1, "h")).all():
-        table.notes.append("Times are kept in the time zone in which they are given.")
-        return rows, local
+    local = dates.local[rows]
+    if dates.utc is None or (local == dates.utc[rows]).all():
+        return rows, local if options.timezone else local_days(table, local, dates.utc is not None)
+    if ((steady := steadily(local)) - local <= np.timedelta64(1, "h")).all():
+        if not options.timezone:
+            table.notes.append("Times are kept in the time zone in which they are given.")
+        return rows, steady
     table.notes.append("The rows are in several time zones, so times are converted to UTC.")
     return rows, dates.utc[rows]
 

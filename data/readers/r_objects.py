@@ -5,7 +5,7 @@ The package rdata parses the file. Its own conversion drops the dates of all but
 
 import re
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any
 
@@ -21,6 +21,8 @@ from .workbooks import choose_part
 SIGNATURE = re.compile(
     rb"RD[XAB][23]\r?\n|[XB]\n[\0\2\3]\0\0[\0\2\3]|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}"
 )
+_VECTORS = ("REAL", "INT", "LGL", "STR", "VEC")
+_NO_ZONE = "R saved no time zone."
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ def read_r(source: str, content: bytes, wanted: str | None) -> Table:
     notes = [f"Read the R object {name}."] * (len(objects) > 1)
     table = frame_table(source, _frame(objects[name], name or "series", notes))
     table.notes.extend(dict.fromkeys(notes))
-    return table
+    return replace(table, unknown_zone=_NO_ZONE in notes)
 
 
 def _parse(source: str, content: bytes) -> dict[str, _Object]:
@@ -99,17 +101,20 @@ def _text(node: Any, encoding: str) -> str:
 
 def _convert(node: Any, encoding: str) -> _Object:
     kind, values = node.info.type.name, None
-    if kind in ("REAL", "INT", "LGL"):
+    attributes = _pairs(node.attributes, encoding) if kind in _VECTORS else {}
+    if kind == "REAL" and "integer64" in _Object(None, attributes).classes:
+        # bit64 keeps the bits of an integer in a double. The lowest integer is NA.
+        whole = np.ma.getdata(node.value).astype(np.float64).view(np.int64)
+        values = np.where(whole == np.iinfo(np.int64).min, np.nan, whole)
+    elif kind in ("REAL", "INT", "LGL"):
         with np.errstate(invalid="ignore"):  # R's NA is a signalling NaN.
             numbers = np.ma.filled(node.value.astype(np.float64), np.nan)
             values = np.where(np.isnan(numbers), np.nan, numbers)
     elif kind == "STR":
         values = np.array([_text(item, encoding) for item in node.value], object)
     elif kind == "VEC":
-        return _Object(
-            [_convert(v, encoding) for v in node.value], _pairs(node.attributes, encoding)
-        )
-    return _Object(values, {} if values is None else _pairs(node.attributes, encoding))
+        return _Object([_convert(item, encoding) for item in node.value], attributes)
+    return _Object(values, attributes)
 
 
 def _frame(item: _Object, name: str, notes: list[str]) -> pd.DataFrame:
@@ -150,15 +155,13 @@ def _vector(item: _Object, notes: list[str]) -> Any:
         return _instants(item, notes)
     if classes & {"yearmon", "yearqtr"}:
         return _months(values)
-    if "integer64" in classes:
-        return values.view(np.int64)
     return pd.to_datetime(np.floor(values), unit="D") if "Date" in classes else values
 
 
 def _instants(item: _Object, notes: list[str]) -> pd.DatetimeIndex:
     zones = item.get("tzone")
     if not (zone := "" if zones is None else zones[0]):
-        notes.append("R saved no time zone, so times are in UTC.")
+        notes.append(_NO_ZONE)
     stamps = pd.to_datetime(np.round(item.values * 1e6), unit="us", utc=True)
     return pd.DatetimeIndex(stamps).tz_convert(zone or "UTC")
 

@@ -6,12 +6,14 @@ import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import InputError
+from ...core.series.clock import is_daily
 from ...core.series.data_warnings import moment, suspicions
 from ..options import Kind, ReadOptions
 from ..series import Provenance, Series
+from .alignment import Dated, bridged, exactly
 from .numbers import Numbers
 from .ordering import in_stated_order, in_time_order, inside
-from .prices_or_returns import infer_kind, is_persistent
+from .prices_or_returns import infer_kind, is_persistent, sign_remark
 from .table import Cells, Column, Rows, Table, as_text, counted
 from .timeline import Timeline
 
@@ -19,6 +21,8 @@ _CONVERSIONS = {
     "prices": "Read as prices{}: returns are 100 x log differences.",
     "returns": "Read as returns{} and used as given.",
     "simple-returns": "Read as simple returns{}: returns are 100 x log(1 + r).",
+    "pnl": "Read as profit and loss{}, in money, and used as given.",
+    "loss": "Read as losses{}: the sign is turned, so that the risk is that of large values.",
 }
 
 
@@ -32,16 +36,20 @@ class Values:
     column: Column
     numbers: Numbers
     options: ReadOptions
+    groups: dict[str, Rows]
 
-    def series(self, name: str, group: Rows, regressors: "dict[str, Values]") -> Series:
-        options, values = self.options, self.numbers.values
+    def series(
+        self, name: str, label: str, others: "dict[str, Values]", regressors: set[str]
+    ) -> Series:
+        """That of the id `label`. Those of the `others` that are `regressors` bridge their gaps."""
+        options, values, group = self.options, self.numbers.values, self.groups[label]
         notes, warnings = [*self.table.notes, *self.numbers.notes], list(self.table.warnings)
         table = replace(self.table, notes=notes, warnings=warnings)  # To collect this series' own.
         subject = f"{table.source}: {name}"
         filled = self._filled(group)
         if not filled.any():
             raise InputError(f"{subject} has no values.")
-        beside = [other for other in regressors.values() if other.timeline is self.timeline]
+        beside = [other for other in others.values() if other.timeline is self.timeline]
         rows, stamps = self._ordered(table, group[filled], beside)
         kept = np.ones(len(rows), bool) if stamps is None else inside(options, stamps)
         if stamps is not None and not kept.any():
@@ -60,6 +68,8 @@ class Values:
         if not len(returns):
             raise InputError(f"{subject} has only one price, so there is no return.")
         notes.insert(0, _CONVERSIONS[kind].format("" if options.kind else " (inferred)"))
+        if remark := sign_remark(self.column, kind, bool(options.kind)):
+            (warnings if options.kind else notes).insert(1, remark)
         if options.by is not None:
             notes.insert(1, f"Values are from the column {self.column.name}.")
         dropped = self._note_missing(notes, group[~filled])
@@ -75,26 +85,47 @@ class Values:
                 "The values are read as prices, but do not wander as prices do. Check that they"
                 " are the prices of one series, in time order."
             )
+        columns, used = {}, rows[skipped:]
+        for term, other in others.items():
+            if other in beside:
+                columns[term] = other.on(used)
+                continue
+            own, wanted = other._dated(label, self, used, dates, table)
+            if term in regressors:
+                columns[term] = bridged(own, wanted, table, options.resample)
+            else:
+                columns[term] = exactly(own, wanted, table)
+        notes, warnings = list(dict.fromkeys(notes)), list(dict.fromkeys(warnings))
         origin = Provenance(name, table.source, self.sha256, kind, dropped, notes, warnings)
-        columns = {
-            label: other.on(rows[skipped:]) if other in beside else other.at(dates, group)
-            for label, other in regressors.items()
-        }
         return Series(returns, dates, origin, columns)
 
     def on(self, rows: Rows) -> Floats:
         self._check_cells(rows)
         return self.numbers.values[rows]
 
-    def at(self, dates: Cells | None, group: Rows) -> Floats:
-        """The values on these dates, from a column that has dates of its own."""
-        table = replace(self.table, notes=[], warnings=[])
-        rows, stamps = self._ordered(table, group[self._filled(group)], [])
-        if dates is None or stamps is None:
-            raise InputError(f"{table.source}: {self.column.name} cannot be matched by date.")
-        found, shared = np.full(len(dates), np.nan), np.isin(dates, stamps)
-        found[shared] = self.on(rows[np.searchsorted(stamps, dates[shared])])
-        return found
+    def _dated(
+        self, label: str, series: "Values", used: Rows, dates: Cells | None, remarks: Table
+    ) -> tuple[Dated, Cells]:
+        """This column, which has dates of its own, and those of a series on the same clock."""
+        table, name = replace(self.table, notes=[], warnings=[]), self.column.name
+        group = self.groups.get(label, self.groups.get("", used[:0]))
+        if not (filled := self._filled(group)).any():
+            raise InputError(f"{table.source} has no value of {name}{label and f' for {label}'}.")
+        rows, stamps = self._ordered(table, group[filled], [])
+        if dates is None or stamps is None or not (self.timeline and series.timeline):
+            raise InputError(f"{table.source}: {name} cannot be matched by date.")
+        remarks.warnings.extend(f"In {table.source}: {text}" for text in table.warnings)
+        theirs, ours = self.timeline.dates.utc, series.timeline.dates.utc
+        if not (theirs is None or ours is None or is_daily(dates) or is_daily(stamps)):
+            stamps, dates = theirs[rows], ours[used]  # Two zones share only the instant.
+        days = stamps.astype("M8[D]")
+        first, last = dates[[0, -1]].astype("M8[D]")
+        start = max(int(np.searchsorted(days, first)) - 2, 0)
+        self._check_cells(rows[start : np.searchsorted(days, last, side="right")])
+        sound = np.isfinite(self.numbers.values[rows])
+        if not sound.any():
+            self._check_cells(rows)
+        return Dated(table.source, name, stamps[sound], self.numbers.values[rows[sound]]), dates
 
     def _filled(self, rows: Rows) -> Cells:
         return np.asarray(~np.isnan(self.numbers.values[rows]) | self.numbers.stray[rows])
@@ -134,7 +165,7 @@ class Values:
             values = values / 100 if self.numbers.percent else values
             self._refuse(rows[values <= -1], "a loss of 100% or more. Are these fractions?")
             return 100 * np.log1p(values)
-        return values
+        return 0.0 - values if kind == "loss" else values
 
     def _refuse(self, rows: Rows, reason: str) -> None:
         if len(rows):

@@ -1,5 +1,6 @@
 """What every container is read into: named columns of cells that nobody has interpreted yet."""
 
+import re
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -18,6 +19,7 @@ Mask = NDArray[np.bool_]
 Rows = NDArray[np.intp]
 
 _SAMPLE = 60
+_NO_FRACTION = re.compile(r"(?<=[0-9])\.(?:0|00|0{4,})$")  # 1.000 may be a thousand.
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +51,11 @@ class Column:
 
     @cached_property
     def text(self) -> Cells:
+        """Whole numbers that were saved as floats lose their ".0", as they do in a workbook."""
         if self.cells.dtype.kind == "T":
+            if self.sample and all(map(str.isdecimal, self.sample)):
+                if (np.strings.find(self.cells, ".") >= 0).any():
+                    return np.fromiter(map(_whole, self.cells), TEXT, len(self.cells))
             return self.cells
         if self.cells.dtype.kind in "iuM":
             return self.cells.astype(TEXT)
@@ -61,7 +67,8 @@ class Column:
         for step in (max(1, len(self.cells) // _SAMPLE), 1):
             cells = (text for text in map(as_text, self.cells[::step]) if not is_missing(text))
             if found := [text for _, text in zip(range(2 * _SAMPLE), cells, strict=False)]:
-                return found
+                whole = list(map(_whole, found))
+                return whole if all(map(str.isdecimal, whole)) else found
         return []
 
     @cached_property
@@ -87,6 +94,8 @@ class Table:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     guessed_encoding: str | None = None
+    unknown_zone: bool = False
+    """Whether its instants are shown in UTC only because their zone was not saved."""
 
     @property
     def in_memory(self) -> bool:
@@ -105,6 +114,10 @@ def as_text(cell: Any) -> str:
     if isinstance(cell, float):
         return "" if cell != cell else str(cell).removesuffix(".0")
     return str(cell)
+
+
+def _whole(cell: str) -> str:
+    return _NO_FRACTION.sub("", cell)
 
 
 def counted(count: int, noun: str) -> str:

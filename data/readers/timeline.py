@@ -2,10 +2,11 @@
 
 import re
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 
 from ...core.errors import InputError
 from ...core.series import vocabulary
@@ -14,8 +15,10 @@ from ..options import ReadOptions
 from .cells import rough_number
 from .columns import counts_rows, find_column
 from .dates import Dates, add_times, parse_dates
-from .table import Column, Table
+from .table import Column, Table, as_text
+from .zones import in_zone
 
+_DAY_NUMBER = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d")
 _YEAR_LAST = re.compile(r"[0-3]?[0-9]\W?[0-3][0-9]\W?(19|20)[0-9]{2}")
 
 
@@ -40,11 +43,14 @@ def find_timelines(
         column = find_column(table, options.date_column, "--date-column")
         if not (dates := parse_dates(table, column, options.date_format)):
             raise table.fault(0, column, "which is not a date. Pass --date-format.")
-        return dict.fromkeys(free, _with_times(Timeline(dates, column, [column]), free))
+        return dict.fromkeys(
+            free, _completed(Timeline(dates, column, [column]), free, options, ids)
+        )
     found: dict[Column, Timeline | None] = {}
     blocks = _blocks(free, ids is None)
     for block in blocks:
         timeline = _timeline(table, block, options)
+        timeline = timeline and _completed(timeline, block, options, ids)
         if timeline and len(blocks) > 1:
             number = table.columns.index(timeline.used[0]) + 1
             timeline.dates.notes.insert(0, f"This series has its own dates, in column {number}.")
@@ -54,7 +60,7 @@ def find_timelines(
 
 def _blocks(columns: list[Column], distinct: bool) -> list[list[Column]]:
     """Series that were pasted side by side, each with its own dates, or else the whole table."""
-    filled = [c for c in columns if c.sample and not (counts_rows(c) and c.leading[0] < 10_000)]
+    filled = [c for c in columns if c.sample and not _numbers_rows(c)]
     dated = set(_candidates(filled))
     if len(dated) < 2:
         return [columns]
@@ -83,7 +89,7 @@ def _blocks(columns: list[Column], distinct: bool) -> list[list[Column]]:
 def _timeline(table: Table, columns: list[Column], options: ReadOptions) -> Timeline | None:
     free = [c for c in columns if c.name not in options.column or c.sort == "date"]
     if calendar := _calendar(table, free):
-        return _with_times(calendar, free)
+        return calendar
     if len(table.columns) == 1:
         return None
     form = options.date_format
@@ -93,7 +99,7 @@ def _timeline(table: Table, columns: list[Column], options: ReadOptions) -> Time
         if dates and (form or 2 * (~np.isnat(dates.local)).sum() >= _count(column)):
             if len(candidates) > 1 or (column.sort == "number" and column is not free[0]):
                 dates.notes.insert(0, f"Dates are from the column {column.name}.")
-            return _with_times(Timeline(dates, column, [column]), free)
+            return Timeline(dates, column, [column])
     unread = next(
         (column for column in free if _may_order_rows(column, column is columns[0])), None
     )
@@ -106,6 +112,10 @@ def _timeline(table: Table, columns: list[Column], options: ReadOptions) -> Time
             " whichever the file has.",
         )
     return None
+
+
+def _numbers_rows(column: Column) -> bool:
+    return counts_rows(column) and bool(column.leading[0] < 10_000)
 
 
 def _count(column: Column) -> int:
@@ -128,7 +138,7 @@ def _warn_of_falling_dates(table: Table, free: list[Column], options: ReadOption
 def _candidates(columns: list[Column]) -> list[Column]:
     """The columns that look like dates or are called so, the likeliest first."""
     ranks: dict[Column, int] = {}
-    varying = next((column for column in columns if len(set(column.sample)) > 1), None)
+    varying = next((c for c in columns if len(set(c.sample)) > 1 and not _numbers_rows(c)), None)
     for column in columns:
         named, vague = column.is_called(vocabulary.DATE), column.is_called(vocabulary.VAGUE)
         if column.sort == "date":
@@ -155,7 +165,7 @@ def _ticks(column: Column, first: bool) -> bool:
     if first:
         counter = (steps == 1).all() and values[0] < 100_000
         return not counter and max((steps >= 0).mean(), (steps <= 0).mean()) >= 0.9
-    days = all(re.fullmatch(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d", cell) for cell in column.sample)
+    days = all(_DAY_NUMBER.fullmatch(as_text(value)) for value in values.tolist())
     # Epoch times are mostly one step apart, as a running total is not.
     epoch = values.min() >= 1e8 and np.unique(steps, return_counts=True)[1].max() > len(steps) / 2
     return bool((days or epoch) and ((steps > 0).all() or (steps < 0).all()))
@@ -231,17 +241,35 @@ def _are_years(column: Column) -> bool:
     return bool((np.abs(np.diff(column.leading)) <= 1).mean() > 0.9) if column.sample[1:] else True
 
 
-def _with_times(timeline: Timeline, free: list[Column]) -> Timeline:
-    local = timeline.dates.local
-    for column in free:
-        numeric = column.sort == "number" and column.keys & vocabulary.TIME
-        if column in timeline.used or not (column.sort == "time" or numeric):
-            continue
-        if numeric and not all(cell.isdecimal() and len(cell) <= 6 for cell in column.sample):
-            continue
-        if ((local == local.astype("M8[D]")) | np.isnat(local)).all():
-            dates = add_times(timeline.dates, column)
-            name = f"{timeline.shown.name} with {column.name}"
-            shown = Column(name, timeline.shown.text + " " + column.text)
-            return Timeline(dates, shown, [*timeline.used, column])
-    return timeline
+def _completed(
+    timeline: Timeline, columns: list[Column], options: ReadOptions, ids: Column | None
+) -> Timeline:
+    """With the times of day from a column of their own, and in the zone that is asked for."""
+    free = [c for c in columns if c not in timeline.used and c.name not in options.column]
+    if clock := next(filter(_is_clock, free), None):
+        timeline = _with_times(timeline, clock, ids)
+    if not options.timezone:
+        return timeline
+    return replace(timeline, dates=in_zone(timeline.dates, options.timezone))
+
+
+def _is_clock(column: Column) -> bool:
+    if column.sort == "time":
+        return not column.mentions(vocabulary.HIGH | vocabulary.LOW)
+    named = column.sort == "number" and not column.keys.isdisjoint(vocabulary.TIME)
+    return named and all(cell.isdecimal() and len(cell) <= 6 for cell in column.sample)
+
+
+def _with_times(timeline: Timeline, clock: Column, ids: Column | None) -> Timeline:
+    """One row a day is daily data, whatever the time beside it."""
+    local, used = timeline.dates.local, [*timeline.used, clock]
+    dated = ~np.isnat(local)
+    if (local != local.astype("M8[D]"))[dated].any():
+        return timeline
+    rows = pd.DataFrame({"day": local, "id": ids.text.astype(object) if ids else ""})
+    if not rows[dated].duplicated().any():
+        return replace(timeline, used=used)
+    shown = Column(
+        f"{timeline.shown.name} with {clock.name}", timeline.shown.text + " " + clock.text
+    )
+    return Timeline(add_times(timeline.dates, clock), shown, used)
