@@ -1,10 +1,12 @@
 """Which of several models forecast best: Diebold-Mariano tests and the model confidence set."""
 
 import math
+import re
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
+from numpy.typing import NDArray
+from scipy.special import ndtr, stdtr
 
 from ..arrays import Floats
 from ..bootstrap import Stream
@@ -13,6 +15,8 @@ from .forecasts import Forecasts
 
 _RESAMPLES = 999
 FEWEST_DAYS = 30
+_FEWEST_FOR_VARIANCE, _FEWEST_HITS = 100, 5
+_OVERLAPS = 3  # Lags, or days of a block, for each further step.
 
 
 @dataclass(frozen=True)
@@ -28,46 +32,87 @@ class Comparison:
     """One model under one loss."""
 
     loss: float
-    mcs_pvalue: float
-    """The model is in the confidence set at every level below this."""
+    mcs_pvalue: float | None
+    """The model is in the confidence set at every level below this. None on too few days."""
     diebold_mariano: dict[str, Difference]
 
 
-def compare(models: dict[str, Forecasts], seed: int) -> dict[str, dict[str, Comparison]]:
-    """By model and loss, for forecasts of the same days. A loss that any lacks is left out."""
-    daily = [forecasts.losses() for forecasts in models.values()]
-    common = [loss for loss in daily[0] if all(loss in own for own in daily)]
-    losses = np.array([[own[loss] for loss in common] for own in daily])  # Model, loss, day.
-    comparisons: dict[str, dict[str, Comparison]] = {name: {} for name in models}
-    if not common or losses.shape[2] < FEWEST_DAYS:
+Comparisons = dict[str, dict[str, Comparison]]
+"""By model and loss."""
+
+
+def compare(models: dict[str, Forecasts], seed: int) -> Comparisons:
+    """For forecasts of the same days."""
+    return compare_losses({name: of.losses() for name, of in models.items()}, seed)
+
+
+def compare_losses(daily: dict[str, dict[str, Floats]], seed: int, steps: int = 1) -> Comparisons:
+    """Compare models by their daily losses. Under each loss, those take part that have it.
+
+    With `steps`, each day's loss is that of so many days ahead, so neighbours overlap. The name of
+    a loss of a tail ends in its probability, as "tick_0.01" does.
+    """
+    comparisons: Comparisons = {name: {} for name in daily}
+    shared = {}
+    for loss in dict.fromkeys(loss for own in daily.values() for loss in own):
+        having = {name: own[loss] for name, own in daily.items() if loss in own}
+        having = {name: values for name, values in having.items() if np.isfinite(values).all()}
+        if len(having) > 1:
+            shared[loss] = having
+    rows = np.array([values for having in shared.values() for values in having.values()])
+    if not shared or (days := rows.shape[1]) < FEWEST_DAYS:
         return comparisons
     resampled = Stream(seed, "comparison").sample(
-        range(_RESAMPLES), lambda rng: losses[..., stationary_days(rng, losses.shape[2])].mean(2)
+        range(_RESAMPLES), lambda rng: rows[:, stationary_days(rng, days, steps)].mean(axis=1)
     )
-    for k, loss in enumerate(common):
-        if np.isfinite(values := losses[:, k]).all():
-            pvalues = confidence_set(values.mean(axis=1), resampled[..., k])
-            for name, own, p in zip(models, values, pvalues.tolist(), strict=True):
-                others = zip(models, values, strict=True)
-                tests = {other: diebold_mariano(own - of) for other, of in others if other != name}
-                comparisons[name][loss] = Comparison(float(own.mean()), p, tests)
+    cuts = np.cumsum([len(having) for having in shared.values()])[:-1]
+    for (loss, having), drawn in zip(shared.items(), np.split(resampled, cuts, 1), strict=True):
+        means, enough = np.mean([*having.values()], axis=1), days >= fewest_days(loss, steps)
+        pvalues = confidence_set(means, drawn).tolist() if enough else [None] * len(means)
+        for (name, own), mean, p in zip(having.items(), means.tolist(), pvalues, strict=True):
+            tests = {
+                other: diebold_mariano(own - of, steps=steps) if enough else Difference(None, None)
+                for other, of in having.items()
+                if other != name
+            }
+            comparisons[name][loss] = Comparison(mean, p, tests)
     return comparisons
 
 
-def diebold_mariano(differences: Floats, lags: int | None = None) -> Difference:
-    """The mean difference over its Newey-West standard error, with Bartlett weights."""
+def fewest_days(loss: str, steps: int = 1) -> int:
+    """On fewer days than these, a comparison under this loss expels a right model too often.
+
+    While no day is a hit, the lowest VaR has the lowest loss every day, and seems surely the best.
+    The limits are where simulations find that rate near 5%.
+    """
+    tail = re.search(r"_([0-9.]+(e-[0-9]+)?)$", loss)
+    hits = _FEWEST_HITS * (3 * steps + 1) / 4
+    of_tail = hits / float(tail[1]) if tail and 0 < float(tail[1]) < 1 else 0
+    return round(max(_FEWEST_FOR_VARIANCE * (steps + 2) / 3, of_tail))
+
+
+def diebold_mariano(differences: Floats, lags: int | None = None, steps: int = 1) -> Difference:
+    """The mean difference over its Newey-West standard error, with Bartlett weights.
+
+    Overlapping losses need many lags, and so the standard error is noisy. Student's t with the
+    degrees of freedom of that estimate allows for it.
+    """
     days, centred = len(differences), differences - differences.mean()
-    lags = int(4 * (days / 100) ** (2 / 9)) if lags is None else lags
+    lags = int(4 * (days / 100) ** (2 / 9)) + _OVERLAPS * (steps - 1) if lags is None else lags
     products = [(1 - j / (lags + 1)) * (centred[j:] @ centred[:-j]) for j in range(1, lags + 1)]
     variance = centred @ centred + 2 * sum(products)
     statistic = differences.sum() / math.sqrt(variance) if variance > 0 else math.nan
-    return Difference(plain(statistic), plain(2 * ndtr(-abs(statistic))))
+    beyond = stdtr(1.5 * days / (lags + 1), -abs(statistic)) if steps > 1 else ndtr(-abs(statistic))
+    return Difference(plain(statistic), plain(2 * beyond))
 
 
-def stationary_days(rng: np.random.Generator, days: int) -> np.typing.NDArray[np.intp]:
-    """A stationary bootstrap (Politis and Romano 1994), whose blocks average sqrt(days)."""
-    day = np.arange(days)
-    begun = np.maximum.accumulate(np.where(rng.random(days) < days**-0.5, day, 0))
+def stationary_days(rng: np.random.Generator, days: int, steps: int = 1) -> NDArray[np.intp]:
+    """A stationary bootstrap (Politis and Romano 1994).
+
+    Its blocks average sqrt(days), and more where losses of several `steps` overlap.
+    """
+    day, block = np.arange(days), days**0.5 + _OVERLAPS * (steps - 1)
+    begun = np.maximum.accumulate(np.where(rng.random(days) < 1 / block, day, 0))
     return np.asarray((rng.integers(days, size=days)[begun] + day - begun) % days)
 
 

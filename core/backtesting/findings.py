@@ -1,6 +1,7 @@
 """The faults of forecasts in words and numbers, and what a backtest could have missed."""
 
 from dataclasses import dataclass
+from typing import SupportsFloat
 
 import numpy as np
 from scipy.special import bdtr, betaincinv, ndtri, stdtrit
@@ -123,8 +124,8 @@ def could_miss(days: int, p: float, level: float) -> str:
     if highest > 0.3:
         return f"So few days could miss almost any error in a {percent(p)} VaR."
 
-    def error(rate: float) -> str:
-        ratio = stdtrit(_TYPICAL_FREEDOM, rate) / stdtrit(_TYPICAL_FREEDOM, p)
+    def error(rate: SupportsFloat) -> str:
+        ratio = stdtrit(_TYPICAL_FREEDOM, float(rate)) / stdtrit(_TYPICAL_FREEDOM, p)
         return f"about {abs(ratio - 1):.0%}"
 
     text = (

@@ -106,7 +106,9 @@ class Forecasts:
             }
         if self.density:
             found["pit"] = self.probability
-            found |= {column("hit", tail): self.hits(tail) * 1.0 for tail in self.transform_tails}
+            found |= {
+                column("hit", tail): self.hits(tail).astype(float) for tail in self.transform_tails
+            }
         return {name: values for name, values in found.items() if values is not None}
 
     def losses(self) -> dict[str, Floats]:

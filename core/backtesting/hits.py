@@ -141,10 +141,8 @@ def duration(hits: Hits) -> Floats:
         mass, mean, square = sums(shape)
         slope = 1 / shape - mean / mass + total / gaps
         step = slope / (1 / shape**2 + square / mass - (mean / mass) ** 2)
-        shape, earlier = (
-            np.clip(shape + np.where(moving, step, 0), shape / 2, _LARGEST_SHAPE),
-            shape,
-        )
+        step[~moving] = 0
+        shape, earlier = np.clip(shape + step, shape / 2, _LARGEST_SHAPE), shape
         moving &= np.abs(shape / earlier - 1) > 1e-5
         if not moving.any():
             break

@@ -149,7 +149,7 @@ def _textbook(forecasts: Forecasts, key: Key, values: Floats, seed: int) -> floa
         freedom["dq"] = quantile_regressors(Hits.of(forecasts.hits(p)), var)
     if name in freedom:
         return float(chdtrc(freedom[name], statistic))
-    if name == "basel":
+    if name == "basel" and p:
         return float(bdtrc(statistic - 1, min(days, BASEL_DAYS), p))
     if name == "es_mean":
         return float(2 * ndtr(-abs(statistic)))

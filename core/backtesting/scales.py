@@ -16,7 +16,7 @@ FREEDOM = 1 / np.linspace(0.001, 1 / 3, 40)
 
 def t_tail(df: Floats | float, p: float) -> tuple[Floats, Floats]:
     """The VaR and ES of Student's t."""
-    var = -stdtrit(df, p)
+    var = np.asarray(-stdtrit(df, p), float)
     return var, np.exp(_log_density(df, var)) * (df + var**2) / ((df - 1) * p)
 
 

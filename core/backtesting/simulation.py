@@ -1,8 +1,8 @@
 """The backtests' statistics, and their distribution if the forecasts are right.
 
-Whatever made right forecasts, their probability transforms are independent and uniform, and so their
-hits are Bernoulli draws. The forecasts themselves are held as they were. VaR and ES fix only the
-mean of a loss beyond the VaR. Its shape is taken from the Student t with their ratio of ES to VaR.
+The probability transforms of right forecasts are independent and uniform, and so their hits are
+Bernoulli draws. The forecasts themselves are held as they were. VaR and ES fix only the mean of a
+loss beyond the VaR. Its shape is taken from the Student t with their ratio of ES to VaR.
 """
 
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri, stdtrit
 
 from ..arrays import Floats
-from ..bootstrap import Stream, join
+from ..bootstrap import Stream
 from . import scales
 from .forecasts import Forecasts
 from .hits import Hits, turbulence
@@ -71,7 +71,10 @@ def simulate(forecasts: Forecasts, seed: int, count: int) -> Histories:
     rng, step = np.random.default_rng([Stream(seed, "forecasts").key]), max(_AT_ONCE // days, 1)
     with np.errstate(divide="ignore", invalid="ignore"):  # An ES of 0 gives no statistic.
         parts = [dict(drawn(rng, min(step, count - start))) for start in range(0, count, step)]
-        return join([dict(observed()), *parts])  # type: ignore[list-item, return-value]
+        return {
+            key: np.concatenate([value, *(part[key] for part in parts)])
+            for key, value in observed()
+        }
 
 
 def _tail(forecasts: Forecasts, p: float) -> Tail:

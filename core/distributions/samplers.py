@@ -6,7 +6,6 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import poch
 
 from .. import distributions
@@ -31,6 +30,8 @@ def _azzalini_t(df: float, skewness: float) -> Sampler:
 
     if abs(skewness) >= (most := moments(1)[2]):
         raise InputError(f"With df = {df:g}, the skewness of azzalini_t is within ±{most:.3f}.")
+    from scipy.optimize import brentq  # Slow to import, and few runs need it.
+
     delta = float(brentq(lambda delta: moments(delta)[2] - skewness, -1, 1))
     mean, sd, _ = moments(delta)
 

@@ -12,6 +12,7 @@ from typing import Any
 from numba.core import cgutils
 from numba.core.caching import FunctionCache
 from numba.core.ccallback import CFunc
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 __all__ = ["cache_on_disk", "cgutils", "uncompiled_c_function"]
@@ -34,8 +35,10 @@ class _ForgivingCache(FunctionCache):  # type: ignore[misc]
         self._cache_file: Any = _Checksummed(self._cache_file)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        """numba's own would first import all of its compiler, which loaded code does not need."""
+        rtsys.initialize(context)
         try:
-            return super().load_overload(signature, context)
+            return self._load_overload(signature, context)
         except Exception:  # Unpickling a damaged file can raise anything.
             with suppress(OSError):
                 self.flush()

@@ -155,9 +155,11 @@ class Store:
     def write(
         self, key: str, data: "Dataset | xr.Dataset", files: Mapping[str, str] | None = None
     ) -> None:
-        from .packing import pack
+        from .packing import pack, pack_text
 
-        contents = pack(data) | {name: text.encode() for name, text in (files or {}).items()}
+        contents = pack(data)
+        for name, text in (files or {}).items():
+            contents |= pack_text(name, text)
         contents = contents or {"empty": b""}  # A manifest that lists nothing counts as damaged.
         digests = {name: hashlib.sha256(content).hexdigest() for name, content in contents.items()}
         placed = {self.backend.place(name, digests[name]): contents[name] for name in contents}
@@ -176,7 +178,10 @@ class Store:
         return unpack(listed, partial(self._content, key, listed))
 
     def text(self, key: str, name: str) -> str:
-        return self._content(key, self._manifest(key), name).decode()
+        from .packing import unpack_text
+
+        listed = self._manifest(key)
+        return unpack_text(name, listed, partial(self._content, key, listed))
 
     def zarr_files(self, key: str) -> dict[str, bytes]:
         """The files of an entry's Zarr group, as they are published."""

@@ -1,9 +1,10 @@
-"""The files in which an entry keeps its dataset.
+"""The files in which an entry keeps its dataset and its texts.
 
 A Zarr group is zipped, since a folder takes two files for each array. A dataset that has only
 attributes needs no group. Entries of garchcheck 0.1.0 hold the folder `arrays.zarr`.
 """
 
+import gzip
 import io
 import json
 import zipfile
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _ZIPPED, _FOLDER, _ATTRIBUTES = "arrays.zarr.zip", "arrays.zarr/", "attributes.json"
+_GZIPPED, _DISK_BLOCK = ".gz", 4096
 
 Reader = Callable[[str], bytes]
 """Gives the content of one of the entry's files."""
@@ -30,6 +32,18 @@ def pack(data: "Dataset | xr.Dataset") -> dict[str, bytes]:
             # With no dates, the same arrays give the same bytes.
             archive.writestr(zipfile.ZipInfo(name), content)
     return {_ZIPPED: packed.getvalue()}
+
+
+def pack_text(name: str, text: str) -> dict[str, bytes]:
+    """A text that fills more than a disk block is compressed."""
+    if len(content := text.encode()) <= _DISK_BLOCK:
+        return {name: content}
+    return {name + _GZIPPED: gzip.compress(content, 1, mtime=0)}
+
+
+def unpack_text(name: str, names: Iterable[str], read: Reader) -> str:
+    packed = name + _GZIPPED in names
+    return (gzip.decompress(read(name + _GZIPPED)) if packed else read(name)).decode()
 
 
 def unpack(names: Iterable[str], read: Reader) -> Dataset:

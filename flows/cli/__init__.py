@@ -32,6 +32,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # Prefect's log goes to its server. The terminal gets our own few lines.
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     os.environ.setdefault("PREFECT_LOGGING_INTERNAL_LEVEL", "CRITICAL")
+    # Our own threads fill the cores. Those of BLAS would only spin while it loads.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     show_warnings()
     # Imports make a million lasting objects, and searching them for cycles takes seconds.
     gc.set_threshold(100_000)

@@ -8,7 +8,7 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic.fields import FieldInfo
 
 from ...core.options import Options
-from ..settings.job import flag
+from ..settings.stored import flag
 
 
 def add_command(choices: Any, command: Callable[..., int], *settings: type[Options]) -> None:

@@ -26,7 +26,7 @@ from ...tasks.step import Step
 from ..plumbing.children import Child, child
 from ..plumbing.errors import RunError
 from ..server.internals import abandon_senders, drain_senders
-from ..settings.job import Job
+from ..settings.stored import StoredJob
 from .dask_worker import WorkerStore, fingerprint, server_problem
 from .faults import KEPT, marking
 
@@ -80,7 +80,7 @@ class Cluster:
 
 @contextmanager
 def open_cluster(
-    job: Job, store: Store, witness: str, server_lost: Callable[[], bool] | None
+    job: StoredJob, store: Store, witness: str, server_lost: Callable[[], bool] | None
 ) -> Iterator[Cluster]:
     """Connect to `job.dask`, and make sure that its workers see the store's new file `witness`.
 

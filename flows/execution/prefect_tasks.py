@@ -18,7 +18,7 @@ from ..plumbing.progress import subject
 from ..server.artifacts import close_abandoned, plain, progress_artifact, wait_until_recorded
 from ..server.internals import recorded_result, with_task_runner
 from ..server.watch import Watch, watching
-from ..settings.job import Job
+from ..settings.stored import StoredJob
 from .faults import marking
 from .runner import Submit
 
@@ -68,7 +68,7 @@ class FlowTasks:
 
 
 @contextmanager
-def flow_tasks(job: Job) -> Iterator[FlowTasks | None]:
+def flow_tasks(job: StoredJob) -> Iterator[FlowTasks | None]:
     """None for a direct job, and outside a flow run."""
     if job.direct or not (context := FlowRunContext.get()):
         yield None

@@ -16,7 +16,7 @@ from ...tasks.keys import record_origin
 from ...tasks.step import Step
 from ..plumbing.progress import listening
 from ..settings.folders import check_ready
-from ..settings.job import Job
+from ..settings.stored import StoredJob
 from .faults import is_the_stages, marking, stopping
 
 if TYPE_CHECKING:
@@ -157,7 +157,7 @@ class Runner:
 
 
 @contextmanager
-def open_runner(job: Job, orchestrator: Orchestrator | None = None) -> Iterator[Runner]:
+def open_runner(job: StoredJob, orchestrator: Orchestrator | None = None) -> Iterator[Runner]:
     """A runner for `job`, whose run is recorded in the store."""
     check_ready(job)
     store, flow_run = Store.at(job.store), orchestrator and orchestrator.flow_run

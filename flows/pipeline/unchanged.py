@@ -20,10 +20,10 @@ from ...data.readers.inputs import expand, file_of
 from ...data.store.entries import Store
 from ...data.store.runs import journal
 from ...data.urls import is_url
-from ..settings.job import Job
+from ..settings.stored import StoredJob
 
 
-def identify(job: Job) -> str | None:
+def identify(job: StoredJob) -> str | None:
     """A digest of all that decides the job's outputs. None if it would take a server to tell."""
     if not job.direct or job.dask or any(map(is_url, [job.store, *job.inputs])):
         return None
@@ -47,7 +47,7 @@ def identify(job: Job) -> str | None:
     return hashlib.sha256(ascii(whole).encode()).hexdigest()
 
 
-def repeat(job: Job, run: str) -> tuple[Receipt, dict[str, Any]] | None:
+def repeat(job: StoredJob, run: str) -> tuple[Receipt, dict[str, Any]] | None:
     """The receipt and the content of `results.json`, if `run` is done and all of it is kept."""
     store = Store.at(job.store)
     if not (job.out / LOCK).is_file():
@@ -63,7 +63,7 @@ def repeat(job: Job, run: str) -> tuple[Receipt, dict[str, Any]] | None:
     return None
 
 
-def remember(job: Job, receipt: Receipt) -> None:
+def remember(job: StoredJob, receipt: Receipt) -> None:
     """Leave the receipt of a run, unless an input has changed since it was identified."""
     if identify(job) == receipt.run:
         with suppress(OSError), FileLock(job.out / LOCK):

@@ -12,10 +12,10 @@ from ...data.readers.inputs import OUTPUTS, expand
 from ...data.store.entries import Store
 from ...data.urls import is_url
 from ...tasks.results.records import FORMAT
-from .job import Job
+from .stored import StoredJob
 
 
-def check_folders(job: Job, written: Iterable[str] | None = None) -> None:
+def check_folders(job: StoredJob, written: Iterable[str] | None = None) -> None:
     """`written` names what will be put in its `out`, if that is not the outputs of a run."""
     for option, folder in (("--out", job.out), ("--store", job.store)):
         if isinstance(folder, str):
@@ -31,13 +31,8 @@ def check_folders(job: Job, written: Iterable[str] | None = None) -> None:
         if any(Path(source).resolve().is_relative_to(output) for output in outputs):
             raise InputError(f"The results would overwrite {source}. Choose another --out.")
     check_ready(job)
-    require_replaceable(job.out, _outputs(job) if written is None else written)
-
-
-def _outputs(job: Job) -> list[str]:
-    tables = ["forecast"] * bool(job.steps)
-    tables += ["backtest", "backtest-tests", "backtest-losses"] * bool(job.backtest)
-    return [*OUTPUTS, *(f"results-{table}.csv" for table in tables)]
+    own = [*OUTPUTS, *(f"results-{table}.csv" for table in job.tables)]
+    require_replaceable(job.out, own if written is None else written)
 
 
 def store_exists(store: Store) -> bool:
@@ -48,7 +43,7 @@ def store_exists(store: Store) -> bool:
         raise InputError(f"--store {store}: {error.strerror}.") from None
 
 
-def check_ready(job: Job) -> None:
+def check_ready(job: StoredJob) -> None:
     """Refuse a store or results of a newer format, and a `--dask` that cannot work."""
     store_exists(Store.at(job.store))
     refuse_newer(job.out / "results.json", FORMAT, "--out")

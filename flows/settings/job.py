@@ -1,9 +1,7 @@
 """The settings of a run, shared by the command line and the flow. No numerical library loads."""
 
 import re
-import shlex
 from collections.abc import Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -12,17 +10,12 @@ from ...core.errors import InputError
 from ...core.families import FAMILIES, check_family, load_family
 from ...core.models.registry import DISTRIBUTIONS, ModelOptions
 from ...core.options import CommaSeparated, DrawCount, Seed
-from ...core.parallel import cores
-from ...data.urls import OutFolder, StorePlace
-from .durations import AgeOptions
 from .fit_job import FitJob
 from .risk import BacktestOptions
+from .stored import BACKTEST_TABLES, StoredJob
 
 if TYPE_CHECKING:
     from ...core.models.model import Model
-
-_LOGISTICS = ("out", "store", "direct", "workers", "dask", "fail_on_reject", "max_age")
-"""The settings that change no number."""
 
 
 def _in_report_order(families: list[str]) -> list[str]:
@@ -52,8 +45,10 @@ def by_family(value: Any) -> dict[str, dict[str, Any]]:
     return settings
 
 
-class Job(AgeOptions, FitJob, BacktestOptions):
+class Job(StoredJob, FitJob, BacktestOptions):
     """A whole check."""
+
+    COMMAND = "run"
 
     tests: Annotated[list[str], CommaSeparated, AfterValidator(_in_report_order)] = Field(
         default=list(FAMILIES), description="test families, separated by commas, or none"
@@ -72,23 +67,6 @@ class Job(AgeOptions, FitJob, BacktestOptions):
     )
     step: int | None = Field(
         default=None, ge=1, description="returns between windows (default: a quarter of --window)"
-    )
-    out: OutFolder = Field(default=Path("garchcheck-results"), description="folder for the results")
-    store: StorePlace = Field(
-        default=Path("garchcheck-store"), description="folder or s3:// URL for cached stages"
-    )
-    direct: bool = Field(default=False, description="run the same stages with no Prefect server")
-    workers: int | None = Field(
-        default=None,
-        ge=1,
-        le=1024,
-        description="threads, or processes for many series (default: all cores)",
-    )
-    dask: str | None = Field(
-        default=None, min_length=1, description="run on Dask: local, or a scheduler's address"
-    )
-    fail_on_reject: bool = Field(
-        default=False, description="exit with status 3 if a series has no model left unrejected"
     )
 
     @model_validator(mode="after")
@@ -138,18 +116,13 @@ class Job(AgeOptions, FitJob, BacktestOptions):
         return str(options.model_dump_json())
 
     @property
-    def threads(self) -> int:
-        return self.workers or cores()
+    def tables(self) -> list[str]:
+        return ["forecast"] * bool(self.steps) + BACKTEST_TABLES * bool(self.backtest)
 
     def settings(self) -> dict[str, Any]:
-        """The options that decide the numbers, without the inputs and those left open."""
-        settings = self.model_dump(exclude={"inputs", *_LOGISTICS}, exclude_none=True)
-        settings["tests"] = self.tests or ["none"]
-        return {name: value for name, value in settings.items() if value not in ([], {})}
+        return super().settings() | {"tests": self.tests or ["none"]}
 
-    def command(self, brief: bool = False) -> str:
-        """A command line that gives the same numbers anywhere. A brief one omits defaults."""
-        words = ["garchcheck", "run", *self.inputs]
+    def _arguments(self) -> dict[str, Any]:
         settings = self.settings()
         settings["tests"] = ",".join(settings["tests"])
         settings["set"] = [
@@ -157,17 +130,4 @@ class Job(AgeOptions, FitJob, BacktestOptions):
             for family, options in self.set.items()
             for option, value in options.items()
         ]
-        for name, setting in settings.items():
-            if brief and getattr(self, name) == type(self).model_fields[name].default:
-                continue
-            for value in setting if isinstance(setting, list) else [setting]:
-                if isinstance(value, bool):
-                    words += [flag(name)] * value
-                else:
-                    dashed = str(value).startswith("-")
-                    words += [f"{flag(name)}={value}"] if dashed else [flag(name), str(value)]
-        return shlex.join(words)
-
-
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+        return settings

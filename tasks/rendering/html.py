@@ -9,6 +9,7 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 
+from ...core.backtesting import loss_tables
 from ...core.backtesting.charts import hits_chart
 from ...core.backtesting.summary import hits_table, pvalues_table
 from ...core.estimation.charts import residual_charts, volatility_chart
@@ -27,6 +28,7 @@ from .commands import PLACES, command_parts
 from .comparison import asked, news_impact_chart
 from .conclusion import conclude, conclude_all
 from .figures import render_svg
+from .template_cache import TemplateCache
 
 _TEMPLATES = Path(__file__).parent / "templates"
 _BOUND = re.compile(r"&lt;=(?=0\.\d)")
@@ -48,6 +50,7 @@ def render_html(checks: list[ModelResult], run: AdviceContext, command: str) -> 
 def environment() -> Environment:
     templates = Environment(
         loader=FileSystemLoader(_TEMPLATES),
+        bytecode_cache=TemplateCache(),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
@@ -88,10 +91,12 @@ def environment() -> Environment:
             overview.lead_chart,
             overview.title,
             backtest.backtest_verdict,
-            backtest.differences_table,
+            backtest.comparisons_of,
+            loss_tables.differences,
+            loss_tables.untested,
             forecast_charts,
             hits_chart,
-            backtest.losses_table,
+            loss_tables.mean_losses,
             risk.forecast_notes,
             risk.models_note,
             risk.models_table,

@@ -5,12 +5,12 @@ import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from ...core.backtesting.loss_tables import loss_label
 from ...core.forecasting.options import main_tail, percent
 from ...core.presentation.formatting import bootstrap_pvalue, listing, pvalue, some
 from ...core.series.descriptive import LAGS
 from ...core.verdict.questions import QUESTIONS
 from ..results.many_series import Record, grouped
-from .backtest import loss_label
 from .latex import escape
 from .risk import LOG_KINDS
 from .typesetting import Cell, PaperTable, Row, as_csv, as_latex, merged, name_of, stacked

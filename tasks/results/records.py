@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import asdict, dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from importlib.metadata import version
 from platform import python_version
 from typing import Any
@@ -168,6 +168,7 @@ def as_json(content: Any) -> str:
     return json.dumps(content, indent=2, allow_nan=False) + "\n"
 
 
+@cache
 def versions() -> dict[str, str]:
     return {package: version(package) for package in _PACKAGES} | {"python": python_version()}
 
