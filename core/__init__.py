@@ -17,19 +17,24 @@ from .families import FAMILIES as _FAMILIES
 if TYPE_CHECKING:
     from .api.backtest import backtest
     from .api.backtest_result import Backtest
+    from .api.combine import Combination, combine
     from .api.diagnose import Diagnosis, diagnose
     from .api.families import boundary, classic, cm, igs, innovations, moments, picm, score, spec
     from .api.fit import Fit, fit
+    from .api.portfolio import Portfolio, portfolio
     from .api.results import Results
     from .api.search import Search, search
     from .api.simulate import simulate
+    from .api.validate import validate
     from .results import TestResult
 
 __all__ = [
     "Backtest",
+    "Combination",
     "Diagnosis",
     "Fit",
     "InputError",
+    "Portfolio",
     "Results",
     "Search",
     "TestResult",
@@ -37,22 +42,27 @@ __all__ = [
     "boundary",
     "classic",
     "cm",
+    "combine",
     "diagnose",
     "fit",
     "igs",
     "innovations",
     "moments",
     "picm",
+    "portfolio",
     "score",
     "search",
     "simulate",
     "spec",
+    "validate",
 ]
 
 _HOMES = {
     "Backtest": "backtest_result",
     "Diagnosis": "diagnose",
+    "Combination": "combine",
     "Fit": "fit",
+    "Portfolio": "portfolio",
     "Results": "results",
     "Search": "search",
     "TestResult": "results",

@@ -142,3 +142,8 @@ class ReadOptions(Options):
 
 def is_pattern(source: str) -> bool:
     return any(character in source for character in "*?[")
+
+
+def is_calendar_file(name: str) -> bool:
+    """As opposed to an exchange's code, one of which is 24/7."""
+    return bool(re.search(r"[./\\]", name)) and not re.fullmatch("24/[0-9]", name)

@@ -48,6 +48,8 @@ class Series:
     provenance: Provenance
     columns: dict[str, Floats] = field(default_factory=dict)
     """Other columns of the input on the date of each return, NaN where a cell is missing."""
+    holes: list[int] = field(default_factory=list)
+    """For each row that has a forecast but no value, the place of the return after it."""
 
     @property
     def span(self) -> tuple[str | None, str | None]:

@@ -1,4 +1,4 @@
-"""The Prefect flows `check` and `study`, and the command line around them.
+"""The Prefect flows `check`, `validate` and `study`, and the command line around them.
 
 >>> from garchcheck.flows import check
 >>> results = check("prices.csv", garch=2, draws=9999)
@@ -11,10 +11,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from .checking import check
+    from .checking import check, validate
     from .studying import study
 
-__all__ = ["check", "study"]
+__all__ = ["check", "study", "validate"]
 
 OFFLINE = {
     "DO_NOT_TRACK": "1",
@@ -28,7 +28,7 @@ OFFLINE = {
 for _name, _value in OFFLINE.items():
     os.environ.setdefault(_name, _value)
 
-_MODULES = {"check": ".checking", "study": ".studying"}
+_MODULES = {"check": ".checking", "study": ".studying", "validate": ".checking"}
 
 
 def __getattr__(name: str) -> object:

@@ -1,49 +1,26 @@
-"""The stages of a backtest: refits in pieces, draws of the whole procedure, and the tests."""
+"""The stages that judge a backtest: draws of the whole procedure, and the tests."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..core.backtesting.summary import summarise_backtest
-from ..core.models.model import Model
-from ..core.models.registry import build_model
+from ..core.backtesting.forecasts import Forecasts
+from ..core.backtesting.summary import BacktestSummary, summarise_backtest
+from ..core.forecasting.blend import Blend
+from ..core.results import Draws
 from ..core.rolling.forecasts import rolling_forecasts
 from ..core.rolling.null import draw_statistics, seconds_per_draw
-from ..core.rolling.refits import forecast_piece, unscaled
 from ..core.rolling.scheme import Scheme
 from ..core.series.sample import Sample
 from ..data.datasets import Dataset
-from ..data.series import Series
 from ..data.store.entries import Store
 from .bootstrap import Chunk, draws_dataset, load_draws, plan_stream
 from .fit import load_estimate
 from .ingest import load_series
 from .keys import make_key
+from .refits import load_days
 from .serialising import dump
 from .step import Step, stage
-
-
-@stage
-def refits(
-    store: Store, key: str, model: dict[str, Any], sample: Sample, first: int, scheme: Scheme
-) -> None:
-    days = forecast_piece(build_model(**model), sample, first, scheme)
-    arrays = {name: (["day", "tail"][: values.ndim], values) for name, values in days.items()}
-    store.write(key, Dataset(arrays))
-
-
-def refit_steps(series: Series, model: Model, scheme: Scheme) -> list[Step]:
-    """A piece is keyed by the returns that it reads, so appended days leave earlier ones valid."""
-    sample = replace(unscaled(model, series.returns, series.dates, series.columns), dates=None)
-    steps, settings = [], (model.settings, scheme.model_dump(exclude={"days"}))
-    for start, first, stop in scheme.pieces(len(sample)):
-        own = sample[start:stop]
-        data = np.column_stack([own.y, own.regressors]), first - start
-        key = make_key("refits", *data, *settings, code=[refits, *model.code])
-        arguments = model.settings, own, first - start, scheme
-        steps.append(Step(refits, key, arguments, f"refits for days {first + 1}-{stop}"))
-    return steps
 
 
 @stage
@@ -67,34 +44,53 @@ def backtest(
     store: Store,
     key: str,
     ingested: str,
-    fitted: str,
+    fitted: list[str],
     pieces: list[str],
     scheme: Scheme,
     chunks: list[str],
     seed: int,
     count: int,
 ) -> None:
-    series, fit = load_series(store, ingested), load_estimate(store, fitted)
+    series, whole = (
+        load_series(store, ingested),
+        Blend(tuple(load_estimate(store, of) for of in fitted)),
+    )
     sample, draws = Sample.of(series.returns, series.dates), load_draws(store, chunks, count)
-    parts = [{str(name): of.values for name, of in store.read(piece).items()} for piece in pieces]
-    found = summarise_backtest(*rolling_forecasts(fit, sample, parts, scheme), seed, draws)
-    arrays: dict[str, Any] = {name: ("day", np.array(of)) for name, of in found.columns.items()}
-    arrays |= {f"{name}_draws": (("draw", "tail"), values) for name, values in draws.items()}
-    coordinates: dict[str, Any] = {"day": found.first + np.arange(found.days), "tail": scheme.tail}
-    coordinates |= {} if series.dates is None else {"date": ("day", series.dates[-found.days :])}
-    store.write(key, Dataset(arrays, coordinates), {"summary.json": dump(found)})
+    parts = [load_days(store, piece) for piece in pieces]
+    found = summarise_backtest(*rolling_forecasts(whole, sample, parts, scheme), seed, draws)
+    write_backtest(store, key, found, draws)
 
 
 def backtest_step(
     ingested: str,
-    fitted: str,
+    fitted: list[str],
     pieces: list[str],
     scheme: Scheme,
     chunks: list[Chunk],
     seed: int,
-    count: int,
 ) -> Step:
-    keys = [chunk.step.key for chunk in chunks]
-    after = [fitted, *pieces, keys[0]]
-    key = make_key("backtest", count, code=[backtest], after=after, messages=True)
+    """Of one model or a combination. Without `chunks` the model itself is not judged."""
+    keys, count = [chunk.step.key for chunk in chunks], sum(chunk.draws for chunk in chunks)
+    after, inputs = [*fitted, *pieces, *keys[:1]], (scheme.model_dump(), seed, count)
+    key = make_key("backtest", *inputs, code=[backtest], after=after, messages=True)
     return Step(backtest, key, (ingested, fitted, pieces, scheme, keys, seed, count), "backtest")
+
+
+@stage
+def judged(store: Store, key: str, forecasts: Forecasts, seed: int) -> None:
+    write_backtest(store, key, summarise_backtest(forecasts, seed=seed), {})
+
+
+def judged_step(forecasts: Forecasts, seed: int) -> Step:
+    """Of forecasts that need no refits: the user's own, or a plain benchmark's."""
+    given = vars(forecasts) | {"innovations": forecasts.innovations and forecasts.innovations.label}
+    key = make_key("backtest", given, seed, code=[judged], messages=True)
+    return Step(judged, key, (forecasts, seed), "backtest")
+
+
+def write_backtest(store: Store, key: str, found: BacktestSummary, draws: Draws) -> None:
+    arrays: dict[str, Any] = {name: ("day", np.array(of)) for name, of in found.columns.items()}
+    arrays |= {f"{name}_draws": (("draw", "tail"), values) for name, values in draws.items()}
+    coordinates: dict[str, Any] = {"day": found.record.day_numbers, "tail": found.tails}
+    coordinates |= {} if found.dates is None else {"date": ("day", found.record.dates)}
+    store.write(key, Dataset(arrays, coordinates), {"summary.json": dump(found)})

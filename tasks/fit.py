@@ -61,7 +61,7 @@ def load_estimate(store: Store, key: str) -> Estimate:
     return replace(_read_estimate(store, key))  # A copy, so that its derivatives are not kept.
 
 
-@lru_cache(maxsize=4)  # Every family asks for it, and an entry never changes.
+@lru_cache(maxsize=12)  # Every family asks for it, and an entry never changes.
 def _read_estimate(store: Store, key: str) -> Estimate:
     data = store.read(key)
     fitted = _fitted(store.read(data.attrs["fit"]))

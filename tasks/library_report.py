@@ -6,8 +6,8 @@ from typing import Any
 
 from ..core.api.fit import Fit, data_of, estimate_of
 from ..core.errors import InputError
-from ..core.presentation.calls import diagnose_call
 from ..core.results import Summary
+from ..core.selection.calls import diagnose_call
 from ..data.files import write_text
 from ..data.series import Provenance, Series
 from .rendering.advice import AdviceContext

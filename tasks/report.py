@@ -18,7 +18,7 @@ from .rendering.html import render_html
 from .rendering.latex import render_latex
 from .rendering.terminal import render_check
 from .results.records import ModelResult, as_json, best_model, record, search_record, versions
-from .results.risk import compared, load_risk
+from .results.risk import RiskKeys, compared, load_risk
 from .serialising import dump
 from .step import Step, stage
 
@@ -34,14 +34,16 @@ class StageKeys:
     """The residuals of the Gaussian QMLE."""
     summaries: dict[str, str]
     chunks: dict[str, list[str]]
-    risk: dict[str, str] = field(default_factory=dict)
-    """Those of its "forecast" and "backtest", if any."""
+    risk: RiskKeys = field(default_factory=dict)
     advice: str | None = None
+    rivals: dict[str, RiskKeys] = field(default_factory=dict)
+    """Those of the combination and the benchmarks, by name."""
 
     @property
     def entries(self) -> list[str]:
         """Those that a report reads."""
-        found = [self.ingested, self.residuals, *self.summaries.values(), *self.risk.values()]
+        risks = [key for keys in (self.risk, *self.rivals.values()) for key in keys.values()]
+        found = [self.ingested, self.residuals, *self.summaries.values(), *risks]
         return [*found, self.advice] if self.advice else found
 
 
@@ -55,14 +57,18 @@ def load_case(store: Store, case: StageKeys, level: float) -> ModelResult:
         level,
         load_risk(store, case.risk),
         remedies=load_advice(store, case.advice),
+        rivals={name: load_risk(store, keys) for name, keys in case.rivals.items()},
     )
 
 
 def load_cases(store: Store, cases: list[StageKeys], level: float) -> list[ModelResult]:
     """Models on the same returns, whose backtests are compared."""
     checks = [load_case(store, case, level) for case in cases]
-    risks = compared({checked.name: checked.risk for checked in checks})
-    return [replace(checked, risk=risks[checked.name]) for checked in checks]
+    risks = compared({checked.forecaster: checked.risk for checked in checks} | checks[0].rivals)
+    return [
+        replace(of, risk=risks[of.forecaster], rivals={name: risks[name] for name in of.rivals})
+        for of in checks
+    ]
 
 
 @stage
@@ -109,6 +115,7 @@ def report_step(
         "report",
         level,
         command,
+        list(cases[0].rivals),
         search and dump(search),
         versions(),
         code=ALL_CODE,

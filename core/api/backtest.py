@@ -1,22 +1,29 @@
 """`backtest`: the whole procedure in memory."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..backtesting.summary import summarise_backtest
+from ..backtesting.forecasts import Forecasts
+from ..backtesting.summary import Refits, summarise_backtest
+from ..forecasting.blend import Blend
 from ..forecasting.options import REFIT, TAILS
+from ..models.model import Model
 from ..options import OptionalSampling
 from ..presentation.progress import progress
 from ..rolling.forecasts import rolling_forecasts
 from ..rolling.null import draw_statistics, seconds_per_draw
-from ..rolling.refits import Days, check_length, forecast_piece, unscaled
-from ..rolling.scheme import Scheme
+from ..rolling.refits import blend_piece, forecast_piece
+from ..rolling.scheme import Piece, Scheme
+from ..rolling.windows import Days, check_length, unscaled
+from ..series.sample import Sample
 from .backtest_result import Backtest
-from .fit import data_of, estimate_of, fit
+from .combine import all_fits, combination_of, specify_members
+from .fit import Data, data_of, estimate_of, fit_model, specify
 from .workers import exact_products, spread, spread_draws
 
 
@@ -40,13 +47,17 @@ def backtest(
     in_mean: str | None = None,
     mean_x: Any = None,
     variance_x: Any = None,
+    measure: Any = None,
+    combine: bool | Sequence[Mapping[str, Any] | str] = False,
 ) -> Backtest:
     """Forecast each of the last days from the days before it, and test its VaR and ES.
 
     Parameters
     ----------
-    returns, model, mean, arch, garch, delta, dist, ma, in_mean, mean_x, variance_x
+    returns, model, mean, arch, garch, delta, dist, ma, in_mean, mean_x, variance_x, measure
         As for `fit`.
+    combine
+        True for the standard combination, with this mean and these regressors, or its `members`.
     days
         How many last returns are forecast.
     window
@@ -57,7 +68,8 @@ def backtest(
         As for `Fit.forecast`.
     draws, seed
         `model_pvalue` comes from so many repetitions of the whole procedure on simulated
-        histories. `pvalue`, which judges the forecasts themselves, needs none.
+        histories. `pvalue`, which judges the forecasts themselves, needs none. A combination has
+        no `model_pvalue`.
 
     Returns
     -------
@@ -71,33 +83,54 @@ def backtest(
     risk = {"tail": np.ravel(tail).tolist(), "forecast_dist": forecast_dist}
     scheme = Scheme.parse({"days": days, "window": window, "refit": refit, **risk})
     sampling = OptionalSampling.parse({"draws": draws, "seed": seed})
-    fitted = fit(
-        returns,
-        model=model,
-        mean=mean,
-        arch=arch,
-        garch=garch,
-        delta=delta,
-        dist=dist,
-        ma=ma,
-        in_mean=in_mean,
-        mean_x=mean_x,
-        variance_x=variance_x,
-    )
-    whole, data = estimate_of(fitted), data_of(fitted)
-    sample = unscaled(whole.model, data.returns, whole.sample.dates, data.columns)
-    check_length(whole.model, len(sample), scheme)
-
-    def piece(rows: tuple[int, int, int]) -> Days:
-        start, first, stop = rows
-        return forecast_piece(whole.model, sample[start:stop], first - start, scheme)
-
+    options = {"model": model, "mean": mean, "arch": arch, "garch": garch, "delta": delta}
+    options |= {"dist": dist, "ma": ma, "in_mean": in_mean, "mean_x": mean_x}
+    options["variance_x"] = variance_x
     with progress("Backtest"), exact_products():
+        if combine is False:
+            fitted = fit_model(*specify(returns, measure, options))
+            whole, data = Blend((estimate_of(fitted),)), data_of(fitted)
+        else:
+            members = None if combine is True else combine
+            whole, data = all_fits(
+                combination_of(*specify_members(returns, measure, members, options))
+            )
         with progress("refits"):
-            pieces = spread(piece, list(scheme.pieces(len(sample))))
-            forecasts, refits = rolling_forecasts(whole, sample, pieces, scheme)
+            forecasts, refits = out_of_sample(whole, data, scheme)
         with progress("bootstrap"):
-            draw = partial(draw_statistics, whole, scheme, sampling.seed)
-            drawn = spread_draws(draw, sampling.draws, seconds_per_draw(whole, scheme))
+            draw = partial(draw_statistics, whole.fits[0], scheme, sampling.seed)
+            count = 0 if combine else sampling.draws
+            drawn = spread_draws(draw, count, seconds_per_draw(whole.fits[0], scheme))
         summary = summarise_backtest(forecasts, refits, sampling.seed, drawn)
-    return Backtest(fitted.label, summary, data.index[-scheme.days :], drawn)
+    whose = "The combination's" if combine else "The model's"
+    return Backtest(whole.label, summary, data.index[-scheme.days :], drawn, _whose=whose)
+
+
+def out_of_sample(whole: Blend, data: Data, scheme: Scheme) -> tuple[Forecasts, Refits]:
+    """Of one model or the average of several, whose fits to all the returns these are."""
+    members, pieces = refit_members(whole, data, scheme), scheme.pieces(len(data.returns))
+
+    def blended(number: int) -> Days:
+        start, first, stop = pieces[number]
+        own = [(model, sample[start:stop], of[number]) for model, sample, of in members]
+        return blend_piece(own, first - start, scheme)
+
+    days = spread(blended, range(len(pieces))) if members[1:] else members[0][2]
+    return rolling_forecasts(whole, members[0][1], days, scheme)
+
+
+def refit_members(
+    whole: Blend, data: Data, scheme: Scheme
+) -> list[tuple[Model, Sample, list[Days]]]:
+    """Each model with its `unscaled` sample and its pieces."""
+    dates, n = whole.fits[0].sample.dates, len(data.returns)
+    samples = {of.model: unscaled(of.model, data.returns, dates, data.columns) for of in whole.fits}
+    for model in samples:
+        check_length(model, n, scheme)
+
+    def piece(work: tuple[Model, Piece]) -> Days:
+        model, (start, first, stop) = work
+        return forecast_piece(model, samples[model][start:stop], first - start, scheme)
+
+    found = iter(spread(piece, list(product(samples, scheme.pieces(n)))))
+    return [(*pair, [next(found) for _ in scheme.pieces(n)]) for pair in samples.items()]

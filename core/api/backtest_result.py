@@ -1,13 +1,15 @@
 """The backtest that the library gives its users."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..backtesting.charts import hits_chart
+from ..backtesting.charts import hits_chart, light_charts
 from ..backtesting.comparison import FEWEST_DAYS, compare
+from ..backtesting.forecasts import Forecasts
+from ..backtesting.loss_tables import mean_losses
 from ..backtesting.summary import BacktestSummary, hits_table, pvalues_table
 from ..backtesting.wording import verdict
 from ..errors import InputError
@@ -28,6 +30,8 @@ class Backtest(Plotted):
     _draws: Draws
     level: float = 0.05
     _whose: str = "These"
+    _rivals: dict[str, Forecasts] = field(default_factory=dict)
+    """The benchmarks that were asked for."""
 
     @property
     def forecasts(self) -> pd.DataFrame:
@@ -78,6 +82,11 @@ class Backtest(Plotted):
         return self._summary.losses
 
     @property
+    def notes(self) -> list[str]:
+        """How the forecasts were read and tested."""
+        return self._summary.notes
+
+    @property
     def warnings(self) -> list[str]:
         return self._summary.warnings
 
@@ -87,7 +96,7 @@ class Backtest(Plotted):
         Parameters
         ----------
         others
-            Backtests of the same days and tails.
+            Backtests of the same days and tails. The benchmarks of `validate` always take part.
         seed
             Of the stationary bootstrap behind the model confidence set.
 
@@ -95,13 +104,14 @@ class Backtest(Plotted):
         -------
         DataFrame
             A row for each loss and model: its mean, its p-value in the model confidence set, and
-            the Diebold-Mariano test against this model. A negative `dm` favours the row's.
+            the Diebold-Mariano test against this model. A negative `dm` favours the row's. A
+            p-value is NaN where the days are too few for it to hold its level.
 
         Examples
         --------
         >>> core.backtest(returns, draws=0).compare(core.backtest(returns, model="gjr", draws=0))
         """
-        own, models = self._summary, {self.label: self._summary.record}
+        own, models = self._summary, {self.label: self._summary.record} | self._rivals
         for number, other in enumerate(others, 2):
             found = other._summary if isinstance(other, Backtest) else None
             if not found or (found.forecasts["return"], found.tails) != (
@@ -112,20 +122,18 @@ class Backtest(Plotted):
             models[f"{other.label} ({number})" if other.label in models else other.label] = (
                 found.record
             )
-        if not others or own.days < FEWEST_DAYS:
+        if len(models) < 2 or own.days < FEWEST_DAYS:
             raise InputError(
                 f"A comparison needs another backtest, and {FEWEST_DAYS} days or more."
             )
-        comparisons, rows = (
-            compare(models, OptionalSampling.parse({"draws": 0, "seed": seed}).seed),
-            {},
-        )
+        comparisons = compare(models, OptionalSampling.parse({"draws": 0, "seed": seed}).seed)
+        rows = {}
         for loss in comparisons[self.label]:
-            for name, of in comparisons.items():
-                test = of[loss].diebold_mariano.get(self.label)
+            for name, of in ((name, own[loss]) for name, own in comparisons.items() if loss in own):
+                test = of.diebold_mariano.get(self.label)
                 against = (test.statistic, test.pvalue) if test else (None, None)
-                rows[loss, name] = of[loss].loss, of[loss].mcs_pvalue, *against
-        index = pd.MultiIndex.from_tuples(rows, names=["loss", "model"])
+                rows[loss, name] = of.loss, of.mcs_pvalue, *against
+        index = pd.MultiIndex.from_tuples(list(rows), names=["loss", "model"])
         columns = ["mean", "mcs_pvalue", "dm", "dm_pvalue"]
         return pd.DataFrame(list(rows.values()), index, columns, float)
 
@@ -140,7 +148,10 @@ class Backtest(Plotted):
         found = self._summary
         notes = remarks(found.notes, found.warnings)
         tables = [hits_table(found)] * bool(found.tails) + [pvalues_table(found)]
+        if self._rivals:
+            compared = compare({self.label: found.record} | self._rivals, found.seed)
+            tables += filter(None, [mean_losses(compared)])
         return [self.label, verdict(found, self.level, self._whose), *tables, *notes]
 
     def _charts(self) -> list[Chart]:
-        return [hits_chart(self._summary.record)]
+        return [hits_chart(self._summary.record), *light_charts(self._summary.record)]

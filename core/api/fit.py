@@ -8,15 +8,18 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..arrays import Floats
-from ..errors import InputError
+from ..errors import InputError, unknown
 from ..estimation.charts import residual_charts, volatility_chart
 from ..estimation.fit import FitSummary, criteria_line, describe, estimates_table, withheld_notes
 from ..estimation.qmle import Estimate, estimate
+from ..forecasting.blend import Blend
+from ..models.model import Model
 from ..models.registry import WITH_DELTA, build_model
 from ..models.regressor_tables import regressor_terms
 from ..models.regressors import Columns, attach
 from ..presentation.charts import Chart
 from ..presentation.display import Block, Plotted, remarks
+from ..series.measures import measure_column
 from ..series.returns import as_returns, data_warnings, dates_of
 from .forecast import Filter, Forecaster
 
@@ -29,6 +32,7 @@ class Data:
     index: "pd.Index[Any]"
     columns: Columns
     name: str
+    warnings: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -62,8 +66,8 @@ class Fit(Plotted, Forecaster, FitSummary):
 
     @property
     def _filter(self) -> Filter:
-        index = self._data.index[self._chosen.model.conditioned :]
-        return Filter(self._chosen, self._chosen, index, self._data.columns)
+        alone = Blend((self._chosen,))
+        return Filter(alone, alone, self._data.index, self._data.columns)
 
 
 def data_of(fitted: Fit) -> Data:
@@ -88,6 +92,7 @@ def fit(
     in_mean: str | None = None,
     mean_x: Any = None,
     variance_x: Any = None,
+    measure: Any = None,
 ) -> Fit:
     """Fit a volatility model by Gaussian QMLE, or by maximum likelihood.
 
@@ -115,6 +120,9 @@ def fit(
     mean_x, variance_x
         Regressors: a DataFrame, a Series, "weekday", "closure", "hour", "monthly:Fri1",
         "break:DATE", "level:4", or a list. A Series of 0 and 1 named "event:NAME" is a dummy.
+    measure
+        Each day's realised variance or volatility, on that day's row and in any units, or a table
+        with open, high, low and close. The model uses it from the next day on.
 
     Returns
     -------
@@ -125,23 +133,44 @@ def fit(
     --------
     >>> core.fit(returns, mean="ar1", garch=2).params["beta2"]
     """
-    values, index = as_returns(returns)
-    terms, columns = regressor_terms({"mean_x": mean_x, "variance_x": variance_x}, index)
-    further = {"dist": dist, "ma": ma, "in_mean": in_mean, **terms}
-    specification = build_model(model, mean, arch, garch, delta, **further)
-    if delta is not None and model not in WITH_DELTA:
+    options = {"model": model, "mean": mean, "arch": arch, "garch": garch, "delta": delta}
+    options |= {"dist": dist, "ma": ma, "in_mean": in_mean, "mean_x": mean_x}
+    return fit_model(*specify(returns, measure, options | {"variance_x": variance_x}))
+
+
+def specify(returns: Any, measure: Any, options: dict[str, Any]) -> tuple[Model, Data]:
+    """The model that these `options` of `fit` describe, and its data."""
+    for key in options.keys() - _DEFAULTS.keys():
+        raise unknown("option", key, _DEFAULTS)
+    (values, index), options = as_returns(returns), _DEFAULTS | options
+    terms, columns = regressor_terms({key: options[key] for key in ("mean_x", "variance_x")}, index)
+    warnings = data_warnings(values, index)
+    if measure is not None:
+        found = measure_column(measure, values, index)
+        terms["variance_x"].insert(0, found.term)
+        columns[found.term], warnings = found.values, warnings + found.warnings
+    name, label = options.pop("model"), getattr(returns, "name", None)
+    options.update(terms)
+    model = build_model(name, **options)
+    if options["delta"] is not None and name not in WITH_DELTA:
         raise InputError(
-            f"{model} has no delta to fix. Leave delta out, or fit {' or '.join(WITH_DELTA)}."
+            f"{name} has no delta to fix. Leave delta out, or fit {' or '.join(WITH_DELTA)}."
         )
-    specification, sample = attach(specification, values, dates_of(index), columns)
-    name = getattr(returns, "name", None)
-    data = Data(values.copy(), index, columns, name if isinstance(name, str) else "")
-    return as_fit(estimate(sample, specification), data)
+    label = label if isinstance(label, str) else ""
+    return model, Data(values.copy(), index, columns, label, warnings)
+
+
+_DEFAULTS = {key: of for key, of in (fit.__kwdefaults__ or {}).items() if key != "measure"}
+
+
+def fit_model(model: Model, data: Data) -> Fit:
+    model, sample = attach(model, data.returns, dates_of(data.index), data.columns)
+    return as_fit(estimate(sample, model), data)
 
 
 def as_fit(found: Estimate, data: Data) -> Fit:
     summary = describe(found)
     numbers = {item.name: getattr(summary, item.name) for item in fields(summary)}
     # In a report these come with the series, so `describe` leaves them out.
-    numbers["warnings"] = [*data_warnings(data.returns, data.index), *summary.warnings]
+    numbers["warnings"] = [*data.warnings, *summary.warnings]
     return Fit(**numbers, _chosen=found, _data=data)

@@ -1,7 +1,7 @@
-"""What `Fit.apply` and `Fit.forecast` do, in the terms of pandas."""
+"""What a fit or a combination offers on its own returns and on others, in the terms of pandas."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -9,23 +9,25 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..bootstrap import refit_seconds
 from ..errors import InputError
-from ..estimation.qmle import Estimate
+from ..forecasting.blend import Blend
+from ..forecasting.calendars import Calendar
 from ..forecasting.charts import forecast_charts
 from ..forecasting.future import Past, future_of
-from ..forecasting.intervals import draw_intervals
+from ..forecasting.intervals import draw_intervals, interval_draws, seconds_per_interval_draw
 from ..forecasting.one_step import carried_over
 from ..forecasting.options import TAILS, Horizon, Risk
 from ..forecasting.origin import Member, Origin
 from ..forecasting.summary import summarise_forecast
-from ..models.regressor_tables import regressor_terms
+from ..models.regressor_tables import aligned, regressor_terms
 from ..models.regressors import Columns, sample_for
 from ..models.terms import column_of
 from ..options import OptionalSampling
 from ..presentation.progress import progress
-from ..series.returns import as_pandas, as_returns, dates_of
-from .forecast_frame import ForecastFrame
+from ..series.matching import as_table
+from ..series.measures import measure_column
+from ..series.returns import as_returns, dates_of, local_times
+from .forecast_frame import ForecastFrame, next_index
 from .workers import spread_draws
 
 
@@ -35,17 +37,17 @@ class _Request(Risk, OptionalSampling):
 
 @dataclass(frozen=True, eq=False)
 class Filter:
-    """A fit's coefficients on some returns, whose residuals have this `index`."""
+    """The coefficients of one fit or several, `applied` to the returns that have this `index`."""
 
-    fit: Estimate
-    applied: Estimate
+    fitted: Blend
+    applied: Blend
     index: "pd.Index[Any]"
     columns: Columns
+    warnings: list[str] = field(default_factory=list)
+    """Those that each of its forecasts must carry."""
 
 
 class Forecaster:
-    """What a fit offers on its own returns, and on any others that it is applied to."""
-
     @property
     def _filter(self) -> Filter:
         raise NotImplementedError
@@ -53,16 +55,17 @@ class Forecaster:
     @property
     def volatility(self) -> "pd.Series[float]":
         """The conditional standard deviation sigma_t: the forecast for each day."""
-        return pd.Series(self._filter.applied.volatility, self._filter.index, name="volatility")
+        return self._by_day(self._filter.applied.volatility, "volatility")
 
     @property
     def residuals(self) -> "pd.Series[float]":
         """The standardised residuals e_t / sigma_t."""
-        return pd.Series(
-            self._filter.applied.residuals, self._filter.index, name="residuals", copy=True
-        )
+        return self._by_day(self._filter.applied.residuals, "residuals")
 
-    def apply(self, returns: ArrayLike, x: Any = None) -> "Applied":
+    def _by_day(self, values: Any, name: str) -> "pd.Series[float]":
+        return pd.Series(values, self._filter.index[-len(values) :], name=name, copy=True)
+
+    def apply(self, returns: ArrayLike, x: Any = None, *, measure: Any = None) -> "Applied":
         """Filter other returns with these coefficients, usually the same series with later days.
 
         Parameters
@@ -71,6 +74,8 @@ class Forecaster:
             The recursion starts as the fit's did, so no value depends on a later return.
         x
             A table with the model's regressor columns, if it has any.
+        measure
+            The measure of each day's variance, if the model has one, in the same units as before.
 
         Returns
         -------
@@ -81,20 +86,30 @@ class Forecaster:
         --------
         >>> core.fit(returns[:"2017"]).apply(returns).forecast()
         """
-        values, index = as_returns(returns)
-        model, columns = self._filter.fit.model, regressor_terms({"x": x}, index)[1]
-        if len(values) <= model.conditioned:
-            raise InputError(f"This model needs more than {model.conditioned} returns.")
-        for name in filter(None, map(column_of, model.regressors)):
-            if name not in columns or not np.isfinite(columns[name][model.conditioned :]).all():
-                raise InputError(
-                    f"The model needs the regressor {name} on every day. Pass x, a table with"
-                    " that column and no missing value."
-                )
-        applied = carried_over(
-            self._filter.fit, sample_for(model, values, dates_of(index), columns)
+        (values, index), fitted = as_returns(returns), self._filter.fitted
+        columns, dates = regressor_terms({"x": x}, index)[1], dates_of(index)
+        terms = [fit.model.measure.name for fit in fitted.fits if fit.model.measure]
+        if (measure is None) == bool(terms):
+            raise InputError(
+                "This model uses a measure of each day's variance. Pass it as measure."
+                if terms
+                else "This model was fitted without a measure. Leave it out."
+            )
+        if terms:
+            columns[terms[0]] = measure_column(measure, values, index).values
+        for model in (fit.model for fit in fitted.fits):
+            if len(values) <= model.conditioned:
+                raise InputError(f"This model needs more than {model.conditioned} returns.")
+            for name in filter(None, map(column_of, model.regressors)):
+                if name not in columns or not np.isfinite(columns[name][model.conditioned :]).all():
+                    raise InputError(
+                        f"The model needs the regressor {name} on every day. Pass x, a table with"
+                        " that column and no missing value."
+                    )
+        each = (
+            carried_over(of, sample_for(of.model, values, dates, columns)) for of in fitted.fits
         )
-        return Applied(Filter(self._filter.fit, applied, index[model.conditioned :], columns))
+        return Applied(Filter(fitted, Blend(tuple(each)), index, columns, self._filter.warnings))
 
     def forecast(
         self,
@@ -104,6 +119,7 @@ class Forecaster:
         forecast_dist: str | None = None,
         x: Any = None,
         dates: Any = None,
+        calendar: Any = None,
         draws: int = 999,
         seed: int = 0,
     ) -> ForecastFrame:
@@ -118,9 +134,11 @@ class Forecaster:
         forecast_dist
             "residuals" or "normal". By default the fitted distribution, or else the residuals.
         x
-            Future values of the regressor columns.
+            Future values of the regressor columns. A table with dates is matched by date.
         dates
             Those of the steps, in place of the inferred ones.
+        calendar
+            An exchange's code, such as "XNYS", or a list of holidays, which the steps then skip.
         draws, seed
             Of the bootstrap behind the first step's 90% intervals. The seed also sets the paths.
 
@@ -133,31 +151,42 @@ class Forecaster:
 
         Examples
         --------
-        >>> core.fit(returns).forecast(10)["var_0.01"]
+        >>> core.fit(returns).forecast(10, calendar="XNYS")["var_0.01"]
         """
         numbers = {"horizon": horizon, "draws": draws, "seed": seed}
-        tails = np.ravel(tail).tolist()
+        tails, own = np.ravel(tail).tolist(), self._filter
         request = _Request.parse({"tail": tails, "forecast_dist": forecast_dist, **numbers})
-        observed, given = self._filter.applied.sample, self._given_dates(dates, request.horizon)
-        fit, past = self._filter.fit, Past(len(observed), observed.dates, self._filter.columns)
+        if dates is not None and calendar is not None:
+            raise InputError("Give either dates or a calendar, not both.")
+        given, past = self._given_dates(dates, request.horizon), self._past
+        days = None if calendar is None else Calendar.of(calendar)
         ahead = None if given is None else dates_of(given)
-        future = future_of([fit.model], past, request.horizon, _future_columns(x), None, ahead)
-        origin = Origin((Member(fit, observed, future.regressors[0]),), request)
+        steps = future_of([], past, request.horizon, {}, days, ahead).dates
+        models, values = [fit.model for fit in own.fitted.fits], _future_columns(x, steps)
+        future = future_of(models, past, request.horizon, values, days, ahead)
+        observed = (fit.sample for fit in own.applied.fits)
+        origin = Origin(tuple(map(Member, own.fitted.fits, observed, future.regressors)), request)
         with progress("Forecast"):
-            draw = partial(draw_intervals, origin, request.seed)
-            drawn = spread_draws(draw, request.draws, refit_seconds(self._filter.fit))
+            draw, count = partial(draw_intervals, origin, request.seed), request.draws
+            drawn = spread_draws(
+                draw, interval_draws(origin, count), seconds_per_interval_draw(origin)
+            )
             found = summarise_forecast(origin, future, request.seed, drawn)
-        table = pd.DataFrame(found.rows).drop(columns="date").astype(float).astype({"step": int})
-        table.index = self._next_index(future.dates, len(table)) if given is None else given
-        applied = self._filter.applied
-        charts = forecast_charts(found, observed.y * applied.scale, applied.volatility)
-        return ForecastFrame.of(table, found, self._filter.index[-1], charts)
+        found.warnings.extend(own.warnings)
+        index = next_index(own.index, future.dates, request.horizon) if given is None else given
+        charts = forecast_charts(found, own.applied.returns, own.applied.volatility)
+        return ForecastFrame.of(found, index, own.index[-1], charts)
+
+    @property
+    def _past(self) -> Past:
+        own = self._filter
+        return Past(len(own.index), own.applied.fits[0].sample.dates, own.columns)
 
     def _given_dates(self, dates: Any, horizon: int) -> pd.DatetimeIndex | None:
         if dates is None:
             return None
         try:
-            given, past = pd.DatetimeIndex(dates), self._filter.applied.sample.dates
+            given, past = pd.DatetimeIndex(dates), self._past.dates
         except (TypeError, ValueError):
             raise InputError(f"dates must be a list of dates, not {dates!r}.") from None
         if past is None:
@@ -169,21 +198,10 @@ class Forecaster:
             )
         return given
 
-    def _next_index(self, dates: Any, horizon: int) -> "pd.Index[Any]":
-        """Of the returns' own kind. Without dates, the numbers go on."""
-        index = self._filter.index
-        if isinstance(index, pd.PeriodIndex):
-            return pd.DatetimeIndex(dates).to_period(index.freq)  # type: ignore[arg-type]
-        if isinstance(index, pd.DatetimeIndex):
-            summer = np.ones(horizon, bool)
-            return pd.DatetimeIndex(dates).tz_localize(index.tz, summer, "shift_forward")
-        first = index[-1] + 1 if index.dtype.kind in "iu" else len(self._filter.applied.sample)
-        return pd.RangeIndex(first, first + horizon)
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Applied(Forecaster):
-    """A fit's coefficients on other returns. Each value uses only the returns before its day."""
+    """Fitted coefficients on other returns. Each value uses only the returns before its day."""
 
     _own: Filter
 
@@ -193,17 +211,39 @@ class Applied(Forecaster):
 
     @property
     def params(self) -> dict[str, float]:
-        model, fit = self._filter.fit.model, self._filter.fit
-        return dict(zip(model.names, model.reported(fit.theta, fit.scale).tolist(), strict=True))
+        """Of one model. A combination's are those of its `members`."""
+        fit, *others = self._filter.fitted.fits
+        values = fit.model.reported(fit.theta, fit.scale).tolist()
+        return {} if others else dict(zip(fit.model.names, values, strict=True))
 
     def __repr__(self) -> str:
-        count = len(self._own.applied.sample)
-        return f"{self._own.fit.model.label}, applied to {count:,} returns"
+        return f"{self._own.fitted.label}, applied to {len(self._own.index):,} returns"
 
 
-def _future_columns(x: Any) -> Mapping[str, Any]:
-    if x is None or isinstance(x, Mapping):
-        return x or {}
-    table = pd.DataFrame(np.atleast_1d(x) if np.isscalar(x) else as_pandas(x))
-    names = [name if isinstance(name, str) else f"x{k}" for k, name in enumerate(table.columns, 1)]
-    return dict(zip(names, table.to_numpy().T, strict=True))
+def _future_columns(x: Any, steps: Any) -> Mapping[str, Any]:
+    """Each column's values for the steps, whose dates these are."""
+    if x is None:
+        return {}
+    if isinstance(x, Mapping):
+        return {
+            name: next(iter(_future_columns(of, steps).values())) if hasattr(of, "to_frame") else of
+            for name, of in x.items()
+        }
+    table = as_table("x", np.atleast_1d(x) if np.isscalar(x) else x)
+    if (times := local_times(table.index)) is None or table.index.dtype.kind in "iuf":
+        names = [n if isinstance(n, str) else f"x{k}" for k, n in enumerate(table.columns, 1)]
+        return dict(zip(names, table.to_numpy().T, strict=True))
+    if steps is None:
+        raise InputError("x has dates and the returns have none to match. Pass x's next values.")
+    first, last = (str(day)[:10] for day in steps[[0, -1]])
+    lacking = InputError(
+        f"x runs from {str(times.min())[:10]} to {str(times.max())[:10]}, and is matched by date."
+        f" It needs a value for each step, from {first} to {last}."
+    )
+    try:
+        columns = aligned("x", table, pd.DatetimeIndex(steps))
+    except InputError as error:
+        raise (lacking if "does not match" in str(error) else error) from None
+    if any(np.isnan(values).any() for values in columns.values()):
+        raise lacking
+    return columns

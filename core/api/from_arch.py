@@ -151,8 +151,12 @@ def _differences(result: Any, fitted: Fit) -> list[str]:
     notes = [
         f"The log-likelihood is {fitted.loglik:.2f} here and {theirs:.2f} in arch"
         + " (in the same units)" * (scale != 1)
-        + ". By default arch starts the variance from a weighted mean of the first 75 residuals,"
-        " and garchcheck from the mean of all, so the estimates differ too."
+        + (
+            ". By default arch starts the variance from a weighted mean of the first 75 residuals,"
+            " and garchcheck from the mean of all, so the estimates differ too."
+            if hasattr(result, "convergence_flag")
+            else ". arch's is at the values that were fixed, and this one is at the maximum."
+        )
     ]
     if _kind(result.model.distribution) != "Normal":
         notes += [

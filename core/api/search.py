@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..combination.members import standard_set
 from ..estimation.qmle import Estimate
 from ..models.likelihoods import LIKELIHOODS
 from ..models.model import Model
@@ -28,6 +30,7 @@ from ..selection.path import (
 from ..selection.procedure import run_search
 from ..selection.remedies import fit_each
 from ..series.sample import Dates, Sample
+from .combine import Combination, combination_of
 from .diagnose import Diagnosis, diagnose
 from .families import run_family
 from .fit import Data, Fit, as_fit, data_of, estimate_of, fit
@@ -45,6 +48,12 @@ class Search(Plotted):
     diagnosis: Diagnosis
     """Of `nearest`."""
     _record: SearchRecord
+    _start: Model
+
+    @cached_property
+    def combination(self) -> Combination:
+        """The standard combination, whose forecasts are more reliable than a chosen model's."""
+        return combination_of(standard_set(self._start), data_of(self.nearest))
 
     @property
     def path(self) -> list[SearchStep]:
@@ -98,6 +107,7 @@ def search(
     in_mean: str | None = None,
     mean_x: Any = None,
     variance_x: Any = None,
+    measure: Any = None,
 ) -> Search:
     """Follow the diagnosis from a model until one is not rejected.
 
@@ -106,7 +116,7 @@ def search(
 
     Parameters
     ----------
-    returns, model, mean, arch, garch, delta, dist, ma, in_mean, mean_x, variance_x
+    returns, model, mean, arch, garch, delta, dist, ma, in_mean, mean_x, variance_x, measure
         As for `fit`. They describe the first model.
     draws, seed, level
         As for `diagnose`.
@@ -118,7 +128,8 @@ def search(
 
     Examples
     --------
-    >>> core.search(returns, draws=199).nearest.forecast(10)
+    >>> found = core.search(returns, draws=199)
+    >>> found.nearest.params, found.combination.forecast(10)
     """
     with progress("Search"):
         first = fit(
@@ -133,12 +144,19 @@ def search(
             in_mean=in_mean,
             mean_x=mean_x,
             variance_x=variance_x,
+            measure=measure,
         )
         bench = _InMemory(data_of(first), estimate_of(first).sample.dates, draws, seed, level)
         record, models = run_search(bench, estimate_of(first).model, level)
     last = models[record.last]
     nearest = bench.as_fit(last)
-    return Search(nearest if record.passed else None, nearest, bench.found[last.gaussian], record)
+    return Search(
+        nearest if record.passed else None,
+        nearest,
+        bench.found[last.gaussian],
+        record,
+        estimate_of(first).model,
+    )
 
 
 @dataclass

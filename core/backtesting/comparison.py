@@ -42,36 +42,50 @@ Comparisons = dict[str, dict[str, Comparison]]
 
 
 def compare(models: dict[str, Forecasts], seed: int) -> Comparisons:
-    """For forecasts of the same days."""
-    return compare_losses({name: of.losses() for name, of in models.items()}, seed)
+    """On the days that all cover."""
+    common = sorted(set.intersection(*(set(of.day_numbers) for of in models.values())))
+    if not common:
+        return {name: {} for name in models}
+    with np.errstate(all="ignore"):
+        return compare_losses({name: of.on(common).losses() for name, of in models.items()}, seed)
 
 
-def compare_losses(daily: dict[str, dict[str, Floats]], seed: int, steps: int = 1) -> Comparisons:
-    """Compare models by their daily losses. Under each loss, those take part that have it.
+def compare_losses(
+    daily: dict[str, dict[str, Floats]], seed: int, steps: int = 1, every: int = 1
+) -> Comparisons:
+    """Compare models by their losses. Under each loss, those take part that have it.
 
-    With `steps`, each day's loss is that of so many days ahead, so neighbours overlap. The name of
-    a loss of a tail ends in its probability, as "tick_0.01" does.
+    Each loss is that of `steps` days, and they are `every` days apart, so neighbours may overlap.
+    The name of a loss of a tail ends in its probability, as "tick_0.01" does.
     """
+    overlapping = -(-steps // every)
     comparisons: Comparisons = {name: {} for name in daily}
     shared = {}
     for loss in dict.fromkeys(loss for own in daily.values() for loss in own):
         having = {name: own[loss] for name, own in daily.items() if loss in own}
         having = {name: values for name, values in having.items() if np.isfinite(values).all()}
+        for name, values in having.items():  # Rounding must not tell equal forecasts apart.
+            having[name] = next(of for of in having.values() if np.allclose(of, values, 1e-10, 0))
         if len(having) > 1:
             shared[loss] = having
     rows = np.array([values for having in shared.values() for values in having.values()])
     if not shared or (days := rows.shape[1]) < FEWEST_DAYS:
         return comparisons
     resampled = Stream(seed, "comparison").sample(
-        range(_RESAMPLES), lambda rng: rows[:, stationary_days(rng, days, steps)].mean(axis=1)
+        range(_RESAMPLES), lambda rng: rows[:, stationary_days(rng, days, overlapping)].mean(axis=1)
     )
     cuts = np.cumsum([len(having) for having in shared.values()])[:-1]
     for (loss, having), drawn in zip(shared.items(), np.split(resampled, cuts, 1), strict=True):
-        means, enough = np.mean([*having.values()], axis=1), days >= fewest_days(loss, steps)
+        means, enough = (
+            np.mean([*having.values()], axis=1),
+            days * every >= fewest_days(loss, steps),
+        )
         pvalues = confidence_set(means, drawn).tolist() if enough else [None] * len(means)
         for (name, own), mean, p in zip(having.items(), means.tolist(), pvalues, strict=True):
             tests = {
-                other: diebold_mariano(own - of, steps=steps) if enough else Difference(None, None)
+                other: diebold_mariano(own - of, steps=overlapping)
+                if enough
+                else Difference(None, None)
                 for other, of in having.items()
                 if other != name
             }

@@ -40,6 +40,12 @@ class Forecasts:
     """Whether the verdict is on the whole distribution, and not only on its tails."""
     numbers: list[int] | None = None
     """The number of each day, where they do not follow each other."""
+    gaps: list[int] = field(default_factory=list)
+    """The numbers of the days, after the first, that lack a forecast or an outcome."""
+    horizon: int = 1
+    """The days that each outcome covers."""
+    caveat: str = ""
+    """What must stand beside any verdict on them."""
 
     @classmethod
     def of_columns(
@@ -81,6 +87,12 @@ class Forecasts:
     @property
     def day_numbers(self) -> list[int]:
         return self.numbers or list(range(self.first, self.first + len(self)))
+
+    def on(self, numbers: list[int]) -> "Forecasts":
+        """On some of its days."""
+        rows = np.searchsorted(self.day_numbers, numbers)
+        columns = {name: values[rows] for name, values in self.columns().items()}
+        return Forecasts.of_columns(columns, None, numbers[0], numbers)
 
     def hits(self, tail: float) -> NDArray[np.bool_]:
         if tail in self.transform_tails and self.probability is not None:

@@ -6,7 +6,7 @@ from ..forecasting.options import percent
 from ..presentation.formatting import MISSING, Table, amount, listing, number, pvalue
 from .comparison import Comparison, Comparisons, fewest_days
 
-_LOSSES = {"qlike": "QLIKE", "tick": "tick", "fz0": "FZ0"}
+_LOSSES = {"qlike": "QLIKE", "tick": "tick", "fz0": "FZ0", "realised": "QLIKE, measure"}
 
 
 def mean_losses(found: Comparisons) -> Table | None:
@@ -44,15 +44,34 @@ def untested(found: Comparisons) -> str:
     needs: dict[int, list[str]] = {}
     for loss in _losses(found):
         if loss not in _tested(found):
-            needs.setdefault(fewest_days(loss), []).append(loss_label(loss))
+            steps = int(digits) if (digits := loss.partition("_")[2][:-1]).isdecimal() else 1
+            needs.setdefault(fewest_days(loss, steps), []).append(loss_label(loss))
     parts = [f"{days:,} days for {listing(names)}" for days, names in sorted(needs.items())]
     text = f"A p-value takes {'; '.join(parts)}. On fewer, it would often expel the best model."
     return text * bool(parts)
 
 
 def loss_label(loss: str) -> str:
-    name, _, tail = loss.partition("_")
-    return f"{_LOSSES[name]} {percent(float(tail))}" if tail else _LOSSES[name]
+    """Of a name such as "tick_0.01", or "qlike_10d" for ten days."""
+    name, _, of = loss.partition("_")
+    which = f", {of[:-1]} days" if of.endswith("d") else f" {percent(float(of))}" if of else ""
+    return _LOSSES[name] + which
+
+
+def is_ahead(loss: str) -> bool:
+    """Whether it judges several steps, or a measure: not the backtest's own outcomes."""
+    return loss.endswith("d")
+
+
+def split(found: Comparisons) -> list[Comparisons]:
+    """The losses of the backtest's own days, and then the others."""
+    return [
+        {
+            name: {k: of for k, of in own.items() if is_ahead(k) == ahead}
+            for name, own in found.items()
+        }
+        for ahead in (False, True)
+    ]
 
 
 def _losses(found: Comparisons) -> list[str]:

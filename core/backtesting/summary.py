@@ -67,6 +67,12 @@ class BacktestSummary:
     """How many of the `draws` gave no statistics."""
     numbers: list[int] | None = None
     """The number of each day, where they do not follow each other."""
+    gaps: list[int] = field(default_factory=list)
+    horizon: int = 1
+    caveat: str = ""
+    """These three are those of the `Forecasts`."""
+    reading: list[str] = field(default_factory=list)
+    """Those of the `notes` that are about the forecasts, and not about the tests."""
 
     def test(self, name: str, tail: float) -> TestResult:
         return next(test for test in self.tests if test.name == f"backtest.{column(name, tail)}")
@@ -122,7 +128,7 @@ class BacktestSummary:
     def procedure(self) -> str:
         span = f", {self.dates[0]} to {self.dates[-1]}" if self.dates else ""
         if not self.refits:
-            return f"{self.days:,} forecasts{span}"
+            return f"{self.days:,} forecasts{f' of {self.horizon} days' * (self.horizon > 1)}{span}"
         window = f"a rolling window of {self.window:,}" if self.window else "all earlier returns"
         every = "every day" if self.refit == 1 else f"every {self.refit:,} days"
         fitted = f"refitted {every}" if self.refits > 1 else "fitted once"
@@ -167,6 +173,10 @@ def summarise_backtest(
         model_pvalue=judge(_deciding(model, forecasts))[0] if count > failed else None,
         failed=failed,
         numbers=forecasts.numbers,
+        gaps=forecasts.gaps,
+        reading=forecasts.notes,
+        horizon=forecasts.horizon,
+        caveat=forecasts.caveat,
     )
 
 

@@ -21,7 +21,7 @@ def forecasts_verdict(found: BacktestSummary, level: float, whose: str) -> str:
         return f"{judged} are not judged: the simulations are too few for {percent(level)}."
     shown = bootstrap_pvalue(found.pvalue, found.simulations or found.draws)
     state = "rejected" if rejected else "not rejected"
-    return f"{judged} are {state} (p-value {shown}, for all tests together)."
+    return f"{judged} are {state} (p-value {shown}, for all tests together). {found.caveat}".strip()
 
 
 def reasons(found: BacktestSummary, level: float) -> list[str]:

@@ -97,7 +97,7 @@ class Book:
     @cached_property
     def profit(self) -> Floats:
         """What today's positions would have made on each past day."""
-        return (self.returns * self.amounts).sum(axis=1) / 100
+        return np.asarray((self.returns * self.amounts).sum(axis=1) / 100)
 
     def rows(self, holding: Holding) -> NDArray[np.intp]:
         """For each day, the place of the series' return on it, or else of its next one."""

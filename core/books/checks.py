@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import InputError
-from ..presentation.formatting import amount, listing
+from ..presentation.formatting import amount, some
 from ..series.data_warnings import moment
 from .book import Book
 
@@ -15,7 +15,7 @@ FEWEST_DAYS = 100
 _LONGEST_SILENCE = 10  # Days since a series' last price. The longest regular holidays are shorter.
 _LEAST_OPEN = 0.6  # Stocks beside a coin that trades every day are open on 69% of the days.
 _FROZEN, _THIN, _RECENT = 3, 0.2, 250
-_NAMED = 5
+_REMARKS = 8
 
 
 def check_book(book: Book) -> None:
@@ -70,14 +70,14 @@ def book_notes(book: Book) -> list[str]:
             " and is no percentage of the net value."
         ]
     if book.idle:
-        notes += [f"No money is held in {_some(book.idle)}, which therefore adds no risk."]
+        notes += [f"No money is held in {some(book.idle)}, which therefore adds no risk."]
     if closed.any():
         counts = [f"{book.names[i]} ({closed[i]:,})" for i in np.argsort(-closed) if closed[i]]
         notes += [
             f"On {(~book.open).any(axis=1).sum():,} of the {len(book):,} days some series have no"
-            f" price, as on a holiday: {_some(counts)}. Their last price is carried forward while"
-            " the others move. The models do not take those for calm days, and the forecast is for"
-            " days on which every market is open."
+            f" price, as on a holiday: {some(counts)}. Their last price is carried forward while"
+            " the others move. A series' own models skip those days, and the forecast is for days"
+            " on which every market is open."
         ]
     return notes
 
@@ -102,9 +102,9 @@ def _short_history(book: Book) -> Iterator[str]:
     if len(book) < 0.9 * longest:
         late = [holding.name for holding in book.holdings if holding.days[0] == book.days[0]]
         yield (
-            f"The history of {_some(late)} begins only on {_day(book.days[0])}. So the correlations,"
-            f" the tails and the worst days rest on {len(book):,} days, though other series have up"
-            f" to {longest:,}."
+            f"The history of {some(late)} begins only on {_day(book.days[0])}. So the"
+            f" correlations, the tails and the worst days rest on {len(book):,} days, though other"
+            f" series have up to {longest:,}."
         )
 
 
@@ -120,17 +120,17 @@ def _stale(book: Book) -> Iterator[str]:
             thin.append(f"{holding.name} ({share:.0%})")
     if ended:
         yield (
-            f"There is no price on {_day(book.days[-1])} for {_some(ended)}. The forecast leaves out"
-            " whatever has happened to such a stale price since."
+            f"There is no price on {_day(book.days[-1])} for {some(ended)}. The forecast leaves"
+            " out whatever has happened to such a stale price since."
         )
     if frozen:
         yield (
-            f"The latest prices do not change for {_some(frozen)}. If they are stale, the models"
+            f"The latest prices do not change for {some(frozen)}. If they are stale, the models"
             " take them for calm days and the risk is understated."
         )
     if thin:
         yield (
-            f"The price is unchanged on many recent days for {_some(thin)}. Stale prices understate"
+            f"The price is unchanged on many recent days for {some(thin)}. Stale prices understate"
             " correlations. Where a market was closed, leave the cell empty."
         )
 
@@ -140,13 +140,24 @@ def _twins(book: Book) -> Iterator[str]:
     pairs = np.argwhere(np.triu(correlations, 1) > 1 - 1e-6)
     if twins := [f"{book.names[i]} = {book.names[j]}" for i, j in pairs]:
         yield (
-            f"Some series have the same returns: {_some(twins)}. They count as one risk. Check that"
+            f"Some series have the same returns: {some(twins)}. They count as one risk. Check that"
             " a column is not a copy."
         )
 
 
-def _some(names: list[str]) -> str:
-    return listing(names[:_NAMED] + ([f"{len(names) - _NAMED:,} more"] if names[_NAMED:] else []))
+def gathered(remarks: dict[str, list[str]]) -> list[str]:
+    """The remarks on each series, each once, with the names of those that it is not true of all."""
+    names: dict[str, list[str]] = {}
+    for name, texts in remarks.items():
+        for text in dict.fromkeys(texts):
+            names.setdefault(text, []).append(name)
+    found = [
+        text if len(of) == len(remarks) else f"{some(of)}: {text}" for text, of in names.items()
+    ]
+    more = len(found) - _REMARKS
+    return found[:_REMARKS] + [f"There are {more:,} more such remarks on single series."] * (
+        more > 0
+    )
 
 
 def _day(day: Any) -> str:

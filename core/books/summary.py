@@ -35,7 +35,6 @@ class BookSummary:
     recent_var: dict[str, float]
     """By recent date: the VaR that these positions would have had after it, at the main tail."""
     notes: list[str]
-    warnings: list[str]
 
 
 def exposure(found: BookSummary) -> str:

@@ -6,6 +6,8 @@ from ..errors import message
 from ..estimation.qmle import Estimate
 from ..forecasting.blend import Blend
 from ..forecasting.soundness import degeneracy
+from ..models.model import Model
+from ..models.registry import build_model
 
 STANDARD = (
     ("garch", "normal"),
@@ -20,8 +22,25 @@ WITH_MEASURE = STANDARD[1:4]
 """A measure supplies the slow component, and leaves a symmetric equation little to add."""
 
 
-def standard_set(measured: bool) -> tuple[tuple[str, str], ...]:
-    return WITH_MEASURE if measured else STANDARD
+MAX_MEMBERS = 20
+
+_SHARED = "mean", "ma", "in_mean", "mean_x", "variance_x"
+
+
+def standard_set(like: Model) -> list[Model]:
+    """Each has the mean and the regressors of `like`."""
+    shared = {key: like.settings[key] for key in _SHARED if key in like.settings}
+    chosen = WITH_MEASURE if like.measure else STANDARD
+    return [build_model(name, arch=1, garch=1, dist=dist, **shared) for name, dist in chosen]
+
+
+def short_names(models: Sequence[Model]) -> list[str]:
+    """Such as "egarch-t", with a number where that does not tell two apart."""
+    names = [of.name + f"-{of.distribution.name}" * (of != of.gaussian) for of in models]
+    return [
+        name + f" ({names[: k + 1].count(name)})" * (names.count(name) > 1)
+        for k, name in enumerate(names)
+    ]
 
 
 def fault_of(fit: Estimate) -> str | None:

@@ -29,6 +29,11 @@ class Blend:
         return min(fit.n for fit in self.fits)
 
     @property
+    def label(self) -> str:
+        first, *others = self.fits
+        return f"The average of {len(self.fits)} models" if others else first.model.label
+
+    @property
     def returns(self) -> Floats:
         return self.fits[0].y[-self.n :] * self.fits[0].scale
 
@@ -41,9 +46,13 @@ class Blend:
         each = [fit.variance[-self.n :] * fit.scale**2 for fit in self.fits]
         return np.asarray(np.mean(each, axis=0))
 
+    @property
+    def volatility(self) -> Floats:
+        return np.sqrt(self.variance) if self.fits[1:] else self.fits[0].volatility
+
     @cached_property
     def residuals(self) -> Floats:
-        return self.shocks / np.sqrt(self.variance)
+        return self.shocks / self.volatility if self.fits[1:] else self.fits[0].residuals
 
     def innovations(self, chosen: ForecastDist | None) -> Innovations:
         first, *others = self.fits

@@ -61,7 +61,7 @@ def simulate_paths(origin: Origin, innovations: Floats) -> Paths:
         batch, chosen = lanes.empty(horizon), lanes.empty(len(ratios) * horizon)
         call = program.bound(coefficients, series, batch, chosen, totals)
         _run(*call, returns, days, ratios, batch, chosen, first, min(first + size, count))
-        return totals
+        return np.asarray(totals)
 
     totals = np.sum(side_by_side(block, range(0, count, size), threads()), axis=(0, 2)) / count
     return Paths(returns, *totals.reshape(len(members), horizon, 2).transpose(2, 0, 1))
@@ -183,7 +183,7 @@ def _one_batch(
                 row = (horizon * number + t) * 2 + offset
                 totals[row] = totals[row] + value
         means, variances, observers = zip(*steps, strict=True)
-        h = sum(variances) * (1 / len(members))
+        h: Vector = sum(variances[1:], variances[0]) * (1 / len(members))
         batch[t] = y = sum(means) * (1 / len(members)) + sqrt(h) * batch[t]
         with when(horizon + t * -1, ">", 1):
             for number, member in enumerate(measured):

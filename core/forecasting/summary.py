@@ -128,14 +128,18 @@ def _assumed(origin: Origin, future: Future) -> list[str]:
     ]
 
 
+def thin_tail_warnings(n: int, tail: float) -> list[str]:
+    text = (
+        f"The {percent(tail)} VaR and ES rest on the worst {math.ceil(n * tail)} of {n:,}"
+        " residuals, so they are rough and their intervals too narrow. Use more returns, or a"
+        " fitted distribution such as t."
+    )
+    return [text] if n * tail < FEWEST_IN_TAIL else []
+
+
 def _warnings(origin: Origin, finite: bool) -> list[str]:
-    warnings, tail, n = [], origin.risk.tail[0], origin.blend.n
-    if isinstance(origin.innovations, Residuals) and n * tail < FEWEST_IN_TAIL:
-        warnings += [
-            f"The {percent(tail)} VaR and ES rest on the worst {math.ceil(n * tail)} of {n:,}"
-            " residuals, so they are rough and their intervals too narrow. Use more returns, or a"
-            " fitted distribution such as t."
-        ]
+    empirical = isinstance(origin.innovations, Residuals)
+    warnings = thin_tail_warnings(origin.blend.n, origin.risk.tail[0]) if empirical else []
     if not finite:
         warnings += ["The forecast overflows: this fit is explosive. Use a shorter horizon."]
     return warnings

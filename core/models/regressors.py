@@ -147,7 +147,7 @@ def term_values(name: str, n: int, dates: Dates | None, columns: Columns) -> Flo
         start, end = level_span(name)
         if isinstance(start, int) and isinstance(end, int):
             return level.climb(np.arange(1.0, n + 1) - start, end - start)
-        first, last, day = np.datetime64(start), np.datetime64(end), np.timedelta64(1, "D")
+        (first, last), day = np.array([start, end], "M8[us]"), np.timedelta64(1, "D")
         return level.climb((_required(dates, name) - first) / day, (last - first) / day)
     if kind == "monthly":
         if (which := name.removeprefix("monthly:")) not in MONTHLY:

@@ -18,8 +18,8 @@ from ..kernels import lanes
 from ..kernels.lanes import LANES
 from ..results import Draws
 from ..series.sample import Sample
-from .refits import Windows
 from .scheme import Scheme
+from .windows import Windows
 
 
 def draw_statistics(fit: Estimate, scheme: Scheme, seed: int, start: int, stop: int) -> Draws:

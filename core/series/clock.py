@@ -33,7 +33,7 @@ class Midnight(NamedTuple):
 
 
 def hidden_midnight(times: Dates) -> Midnight | None:
-    """Of daily times in UTC that could all be midnight in another zone, with or without summer time.
+    """Of daily times in UTC that could all be midnight in another zone, in summer time or not.
 
     From 10:00 on, that zone lies to the east and has begun the next day.
     """

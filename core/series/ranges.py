@@ -69,11 +69,11 @@ def range_variance(
     high, low = np.maximum(one, other), np.minimum(one, other)
 
     def inside(price: Floats) -> NDArray[np.bool_]:
-        return (low - _ROUNDING <= price) & (price <= high + _ROUNDING)
+        return np.asarray((low - _ROUNDING <= price) & (price <= high + _ROUNDING))
 
     close = max(closes, key=lambda price: inside(price).sum())
     known, sound = np.isfinite(opening + high + close), inside(opening) & inside(close)
-    notes, warnings = [], []
+    notes, warnings = list[str](), list[str]()
     if not known.any():
         raise InputError("No return has an open, high, low and close, so there is no range.")
     if 2 * sound.sum() < known.sum():

@@ -33,27 +33,38 @@ def as_pandas(data: Any) -> Any:
     return series.dt.tz_localize("UTC").dt.tz_convert(zone) if zone else series
 
 
-def as_returns(returns: Any) -> tuple[Floats, "pd.Index[Any]"]:
-    """The values and index of one series of finite returns, oldest first."""
-    series = _one_series(as_pandas(returns))
+def as_outcomes(outcomes: Any) -> tuple[Floats, "pd.Index[Any]"]:
+    """The values and index of one series, oldest first, with NaN for whatever is missing."""
+    values, index = _numbers(outcomes)
+    _check_order(_varying(index))
+    return np.where(np.isfinite(values), values, np.nan), index
+
+
+def _numbers(data: Any) -> tuple[Floats, "pd.Index[Any]"]:
+    series = _one_series(as_pandas(data))
     if series.dtype.kind in "bcmM":
         raise InputError(f"returns must be real numbers, not {series.dtype}.")
     try:
-        values = series.to_numpy(float, na_value=np.nan)
+        return series.to_numpy(float, na_value=np.nan), series.index
     except (TypeError, ValueError) as error:
         raise InputError(f"returns must be numbers: {error}.") from None
+
+
+def as_returns(returns: Any) -> tuple[Floats, "pd.Index[Any]"]:
+    """The values and index of one series of finite returns, oldest first."""
+    values, index = _numbers(returns)
     if len(bad := np.flatnonzero(~np.isfinite(values))):
         raise InputError(
-            f"The return at {series.index[bad[0]]} is {values[bad[0]]}."
+            f"The return at {index[bad[0]]} is {values[bad[0]]}."
             " Remove missing and infinite values first, for example with dropna()."
         )
-    _check_order(_varying(series.index))
+    _check_order(_varying(index))
     if len(coded := np.flatnonzero(missing_codes(values))):
         raise InputError(
-            f"The return at {series.index[coded[0]]} is {values[coded[0]]:g}, a code for a missing"
+            f"The return at {index[coded[0]]} is {values[coded[0]]:g}, a code for a missing"
             f" value ({len(coded):,} in all). Remove those rows first."
         )
-    return values, series.index
+    return values, index
 
 
 def dates_of(index: "pd.Index[Any]") -> Dates | None:
@@ -99,6 +110,12 @@ def data_warnings(values: Floats, index: "pd.Index[Any]") -> list[str]:
 
 
 def _one_series(returns: Any) -> "pd.Series[Any]":
+    if type(returns).__module__.startswith("arch."):
+        raise InputError(
+            f"This is arch's {type(returns).__name__}, not a series of returns. Pass the returns"
+            " themselves, which a result keeps in model.y. To check that model, pass the result to"
+            " diagnose(), whose `fit` is the same model here."
+        )
     if hasattr(returns, "dims") and hasattr(returns, "to_series"):  # An xarray.DataArray.
         returns = returns.squeeze(drop=True)
         returns = returns.to_series() if returns.ndim == 1 else returns

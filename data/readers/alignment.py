@@ -85,7 +85,7 @@ def bridged(own: Dated, dates: Cells, table: Table, period: str | None) -> Float
 
 
 def _step(stamps: Cells) -> np.timedelta64:
-    return np.median(np.diff(stamps)) if len(stamps) > 1 else _DAY  # type: ignore[no-any-return]
+    return np.median(np.diff(stamps)) if len(stamps) > 1 else _DAY
 
 
 def _known_from(stamps: Cells, period: str | None) -> tuple[Cells, str]:

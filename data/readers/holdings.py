@@ -6,9 +6,9 @@ from difflib import get_close_matches
 from pathlib import PurePath
 
 from ...core.errors import InputError
+from ...core.series import vocabulary
 from ..options import ReadOptions
 from ..series import Series, Unreadable
-from . import vocabulary
 from .cells import quoted
 from .table import Column, Table
 

@@ -45,7 +45,8 @@ def find_table(source: str, lines: Iterator[Line], separator: str | None) -> Tab
     notes: list[str] = []
     rest = body.first_table(chain(head[first:], lines), head[:first], unit, notes)
     padded = len(head[first - 1][1]) if header else 0
-    rest = _without_side_notes(rest, width, padded, aside := list[str]()) if separator else rest
+    aside: list[str] = []
+    rest = _without_side_notes(rest, width, padded, aside) if separator else rest
     numbers, cells, footer, short = _gather(source, rest, body, width, separator)
     warnings = []
     if len(header) > 1:

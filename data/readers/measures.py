@@ -33,9 +33,9 @@ def bars_of(table: Table, series: Column | None) -> list[Column] | None:
     bars = find_bars(labels, "" if own is None else labels[own])
     if not bars and own is not None and own >= 3 and _are_bars(numeric[own - 3 : own + 1]):
         bars = Bars(own - 3, own - 2, own - 1, [own])
-    if not bars or not (closes := bars.closes or [own] * (own is not None)):
+    if not bars or not (closes := bars.closes or ([] if own is None else [own])):
         return None
-    return [numeric[i] for i in (bars.open, bars.high, bars.low, *closes) if i is not None]
+    return [numeric[i] for i in (bars.open, bars.high, bars.low, *closes)]
 
 
 def _are_bars(columns: list[Column]) -> bool:

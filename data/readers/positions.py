@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 
 from ...core.books.book import MAX_POSITIONS
 from ...core.errors import InputError
+from ...core.series.vocabulary import ID, key
 from ..options import ReadOptions
 from .cells import quoted, written_number
 from .containers import open_table
 from .layout import NoTable
 from .numbers import parse_numbers
 from .table import Column, Table, as_text
-from .vocabulary import ID, key
 
 _LARGEST = 1e15
 _NAMES = ID | {"instrument", "security", "holding", "code"}

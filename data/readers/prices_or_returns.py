@@ -113,7 +113,7 @@ def _refuse_a_measure(subject: str, column: Column, values: Floats) -> None:
         size, reverts = 0.0, False
     else:
         size, far = (np.median(np.abs(logs[lag:] - logs[:-lag])) for lag in (1, _LONG_RUN))
-        reverts = far < 0.7 * np.sqrt(_LONG_RUN) * size
+        reverts = far < 0.7 * np.sqrt(_LONG_RUN) * size and rank_autocorrelation(logs) > 0.2
     named = column.mentions(_MEASURES)
     spelt_out = column.is_called(_MEASURES) and len(column.name) > 5  # RV and SD are tickers too.
     if spelt_out or (named and size > 0.05) or (size > 0.15 and reverts):

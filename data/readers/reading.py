@@ -16,7 +16,7 @@ from .objects import digest, object_table
 from .resampling import resampled
 from .returns import Values
 from .sources import Source, locate, open_joined
-from .table import Column
+from .table import Column, Table
 
 Located = tuple[Source, Column]
 
@@ -56,6 +56,11 @@ def read_object(
     return _series(Source.of(table, digest(table), options), extra, forecasts, hints)
 
 
+def read_table(table: Table, sha256: str, options: ReadOptions) -> list[Series | Unreadable]:
+    """Like `read`, for a table that is open."""
+    return _series(Source.of(table, sha256, options), (), (), False)
+
+
 def _series(
     main: Source, extra: Sequence[str], forecasts: Sequence[str], hints: bool
 ) -> list[Series | Unreadable]:
@@ -83,7 +88,9 @@ def _series(
             try:
                 if isinstance(values, InputError):
                     raise values
-                series = with_measures(values.series(name, label, beside, bridged), extra, finished)
+                series = with_measures(
+                    values.series(name, label, beside, bridged, forecasts), extra, finished
+                )
                 found[i, j] = resampled(series, options.resample)
             except InputError as error:
                 found[i, j] = Unreadable(name, main.table.source, str(error))

@@ -1,11 +1,13 @@
 """From some rows of one column to a series of returns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...core.arrays import Floats
 from ...core.errors import InputError
+from ...core.presentation.formatting import some
 from ...core.series.clock import is_daily
 from ...core.series.data_warnings import moment, suspicions
 from ..options import Kind, ReadOptions
@@ -39,7 +41,12 @@ class Values:
     groups: dict[str, Rows]
 
     def series(
-        self, name: str, label: str, others: "dict[str, Values]", regressors: set[str]
+        self,
+        name: str,
+        label: str,
+        others: "dict[str, Values]",
+        regressors: set[str],
+        forecasts: Sequence[str] = (),
     ) -> Series:
         """That of the id `label`. Those of the `others` that are `regressors` bridge their gaps."""
         options, values, group = self.options, self.numbers.values, self.groups[label]
@@ -91,13 +98,34 @@ class Values:
                 columns[term] = other.on(used)
                 continue
             own, wanted = other._dated(label, self, used, dates, table)
-            if term in regressors:
+            if term in regressors and other.table is not self.table:
                 columns[term] = bridged(own, wanted, table, options.resample)
             else:
                 columns[term] = exactly(own, wanted, table)
+        own_forecasts = [others[term] for term in forecasts if others[term] in beside]
+        holes = self._holes(table, group[~filled], own_forecasts, used, dates)
         notes, warnings = list(dict.fromkeys(notes)), list(dict.fromkeys(warnings))
         origin = Provenance(name, table.source, self.sha256, kind, dropped, notes, warnings)
-        return Series(returns, dates, origin, columns)
+        return Series(returns, dates, origin, columns, holes)
+
+    def _holes(
+        self, table: Table, empty: Rows, forecasts: "list[Values]", used: Rows, dates: Cells | None
+    ) -> list[int]:
+        if not forecasts:
+            return []
+        rows = empty[np.isfinite([of.numbers.values[empty] for of in forecasts]).any(axis=0)]
+        if dates is None or self.timeline is None:
+            places = (np.sign(used[-1] - used[0]) * used).searchsorted(
+                np.sign(used[-1] - used[0]) * rows
+            )
+        else:
+            places = dates.searchsorted(self.timeline.dates.local[rows])
+        if (inner := (places > 0) & (places < len(used))).any():
+            table.warnings.append(
+                f"{self.column.name} is missing on {counted(int(inner.sum()), 'day')} with a"
+                f" forecast: {some(list(map(table.place, rows[inner])))}. They are not judged."
+            )
+        return sorted(places[inner].tolist())
 
     def on(self, rows: Rows) -> Floats:
         self._check_cells(rows)

@@ -100,14 +100,19 @@ def open_joined(name: str, options: ReadOptions) -> Source:
 
 def _open_joined(name: str, options: ReadOptions) -> Source:
     table, sha256 = open_table(name, options)
-    if all(column.sort != "number" for column in table.columns) or len(table.columns) == 1:
-        # A list of dates is the dummy of those days.
-        table.columns.append(Column(_stem(name), np.ones(len(table.lines))))
+    table = with_values(table)
     by = options.by if options.by and columns_called(table, options.by, numbered=False) else None
     source = Source.of(table, sha256, options.model_copy(update={"by": by, "order": None}))
     if not source.dated:
         raise InputError(f"{name} has no dates, so --join cannot match its rows. Add them.")
     return source
+
+
+def with_values(table: Table) -> Table:
+    """A list of dates is the dummy of those days."""
+    if all(column.sort != "number" for column in table.columns) or len(table.columns) == 1:
+        table.columns.append(Column(_stem(table.source), np.ones(len(table.lines))))
+    return table
 
 
 def _stem(source: str) -> str:

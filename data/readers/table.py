@@ -53,9 +53,9 @@ class Column:
     def text(self) -> Cells:
         """Whole numbers that were saved as floats lose their ".0", as they do in a workbook."""
         if self.cells.dtype.kind == "T":
-            if self.sample and all(map(str.isdecimal, self.sample)):
-                if (np.strings.find(self.cells, ".") >= 0).any():
-                    return np.fromiter(map(_whole, self.cells), TEXT, len(self.cells))
+            whole = self.sample and all(map(str.isdecimal, self.sample))
+            if whole and (np.strings.find(self.cells, ".") >= 0).any():
+                return np.fromiter(map(_whole, self.cells), TEXT, len(self.cells))
             return self.cells
         if self.cells.dtype.kind in "iuM":
             return self.cells.astype(TEXT)

@@ -17,8 +17,9 @@ from ..plumbing.errors import RunError, explain, show_warnings
 from ..plumbing.progress import logged_progress
 from ..settings.fit_job import FitJob
 from ..settings.job import Job
-from ..settings.services import ScheduleOptions, ServerOptions
+from ..settings.services import ScheduleOptions, ServerOptions, WatchOptions
 from ..settings.study import StudyJob
+from ..settings.validation import ValidateJob
 from . import commands, housekeeping, services
 from .arguments import add_command
 from .commands import study
@@ -63,8 +64,9 @@ def _parser() -> argparse.ArgumentParser:
     choices = parser.add_subparsers(required=True, metavar="COMMAND")
     add_command(choices, commands.run, Job)
     add_command(choices, commands.fit, FitJob)
+    add_command(choices, commands.validate, ValidateJob)
     add_command(choices, study, StudyJob)
-    add_command(choices, services.schedule, ScheduleOptions, Job)
+    add_command(choices, services.schedule, ScheduleOptions, WatchOptions, Job, ValidateJob)
     add_command(choices, services.server, ServerOptions)
     add_command(choices, housekeeping.status, housekeeping.StatusOptions)
     add_command(choices, housekeeping.clean, housekeeping.CleanOptions)

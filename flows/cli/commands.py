@@ -9,19 +9,28 @@ from typing import TYPE_CHECKING, Any
 
 from ..plumbing.errors import each_warning_once
 from ..settings.job import Job
-from ..settings.jobfile import load_fit_job, load_job
+from ..settings.jobfile import load_fit_job, load_job, load_validate_job
 from ..settings.study import StudyJob
+from ..settings.validation import ValidateJob
 
 if TYPE_CHECKING:
     from ...data.readers.inputs import Data
-    from ..pipeline.job import JobResult
+    from ..pipeline.result import JobResult
 
 _FAILED, _REJECTED = 1, 3
 
 
 def run(json: bool, **options: Any) -> int:
     """Fit a model, test it, and write a report."""
-    job = load_job(options, prefix="--")
+    return _run(load_job(options, prefix="--"), json)
+
+
+def validate(json: bool, **options: Any) -> int:
+    """Judge forecasts of risk that you bring, and write a report."""
+    return _run(load_validate_job(options, prefix="--"), json)
+
+
+def _run(job: Job | ValidateJob, json: bool) -> int:
     from ..pipeline import unchanged
 
     identity = unchanged.identify(job) if job.max_age is None else None  # Unchanged data age.
@@ -32,27 +41,28 @@ def run(json: bool, **options: Any) -> int:
     with each_warning_once():
         outcome = _check(job, lambda done: _show(job, done.text, done.results, json))
     from ...data.outputs.receipt import Receipt
-    from ...tasks.results.many_series import failures, rejected_series
+    from ...tasks.results.many_series import failures
+    from ..pipeline.kinds import rejections
 
     records = outcome.results["results"]
     if failures(records):  # These are tried again by the next run.
         return _FAILED
-    rejected = bool(rejected_series(records))
+    rejected = bool(rejections(job, outcome.results))
     if identity:
         receipt = Receipt(identity, outcome.outputs, outcome.entries, outcome.text, rejected)
         unchanged.remember(job, receipt)
     return _REJECTED if job.fail_on_reject and rejected else 0
 
 
-def _show(job: Job, text: str, results: dict[str, Any], json: bool) -> None:
+def _show(job: Job | ValidateJob, text: str, results: dict[str, Any], json: bool) -> None:
     work = "{draws_computed:,} draws computed, {draws_reused:,} reused".format(**results["work"])
-    text += f"\n\nReport: {job.out / 'report.html'} ({work})"
+    text += f"\n\nReport: {job.out / 'report.html'}" + f" ({work})" * isinstance(job, Job)
     if sys.stdout:  # Not `print`, which Prefect may have taken over within a flow run.
         sys.stdout.write(f"{dumps(results, indent=2) if json else text}\n")
         sys.stdout.flush()
 
 
-def _check(job: Job, show: Callable[["JobResult"], None]) -> "JobResult":
+def _check(job: Job | ValidateJob, show: Callable[["JobResult"], None]) -> "JobResult":
     @cache
     def read() -> "Data":
         from ..pipeline.intake import take_in
@@ -60,7 +70,7 @@ def _check(job: Job, show: Callable[["JobResult"], None]) -> "JobResult":
         return take_in(job)
 
     if job.direct:
-        from ..pipeline.job import run_directly
+        from ..pipeline.kinds import run_directly
 
         show(outcome := run_directly(job, read()))
         return outcome
@@ -71,8 +81,9 @@ def _check(job: Job, show: Callable[["JobResult"], None]) -> "JobResult":
         from ..pipeline.preflight import models_of
 
         import_module("..checking", __package__)
-        for model in models_of(job):
-            load_kernels(model, job.tests)
+        if isinstance(job, Job):
+            for model in models_of(job):
+                load_kernels(model, job.tests)
 
     with prefect_server(meanwhile=warm_up, first=read):
         from ..checking import run_job

@@ -7,11 +7,13 @@ from datetime import datetime, timedelta
 from ...core.errors import InputError
 from ...core.presentation.formatting import printable
 from ...core.presentation.progress import progress
+from ...data.readers.books import Profit
 from ...data.readers.inputs import Data
 from ...data.series import Series, Unreadable
 from ..settings.durations import written
 from ..settings.folders import check_folders
 from ..settings.job import Job
+from ..settings.validation import ValidateJob
 from .preflight import read_series
 
 _WARNINGS_LOGGED = 10
@@ -19,7 +21,7 @@ _WARNINGS_LOGGED = 10
 logger = logging.getLogger("garchcheck")
 
 
-def take_in(job: Job) -> Data:
+def take_in(job: Job | ValidateJob) -> Data:
     """Check the job's folders, read its data, and give the warnings about them."""
     check_folders(job)
     with progress("Reading the data"):
@@ -28,14 +30,16 @@ def take_in(job: Job) -> Data:
     return data
 
 
-def within_age(job: Job, data: Data) -> Data:
+def within_age(job: Job | ValidateJob, data: Data) -> Data:
     """Fail each series that is older than `--max-age`, and the job if that leaves none."""
     if job.max_age is None:
         return data
+    for held in data.series[0].held if isinstance(data.series[0], Profit) else ():
+        if isinstance(aged := _aged(held, job.max_age), Unreadable):  # A book needs all its series.
+            raise InputError(aged.reason)
     series = [_aged(of, job.max_age) if isinstance(of, Series) else of for of in data.series]
     old = [new for new, was in zip(series, data.series, strict=True) if new is not was]
-    # A portfolio cannot do without one of its series.
-    if old and (job.positions or not any(isinstance(of, Series) for of in series)):
+    if old and not any(isinstance(of, Series) for of in series):
         assert isinstance(old[0], Unreadable)
         more = f" {len(old) - 1:,} more series failed --max-age." * (len(old) > 1)
         raise InputError(old[0].reason + more)
@@ -43,7 +47,7 @@ def within_age(job: Job, data: Data) -> Data:
 
 
 def warn_of(data: Data) -> None:
-    lines = []
+    lines: list[str] = []
     for series in data.series:
         if isinstance(series, Unreadable):
             lines.insert(0, f"{series.name} failed. {series.reason}")

@@ -5,16 +5,15 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
-from functools import partial
 
 from ...core.parallel import side_by_side
 from ...core.presentation.progress import progress
-from ...data.outputs.ownership import REPORTS, require_replaceable
-from ...data.outputs.publish import publish
+from ...data.outputs.ownership import require_replaceable
+from ...data.readers.books import Profit
 from ...data.readers.inputs import Data
 from ...data.series import Series, Unreadable
 from ...data.store.entries import Store
-from ...tasks.arrays import write_arrays
+from ...tasks.arrays import Group
 from ...tasks.bootstrap import Chunk
 from ...tasks.report import StageKeys, report_step
 from ...tasks.results import many_series
@@ -22,19 +21,18 @@ from ...tasks.results.many_series import Record
 from ...tasks.results.records import document, search_record
 from ...tasks.windows import Window, records_step, windows
 from ..execution.processes import workers
-from ..execution.runner import Runner, open_runner
+from ..execution.runner import Runner
 from ..plumbing.errors import RunError
 from ..plumbing.progress import Display, Share, about, tracked
 from ..settings.job import Job
-from .outputs import Outputs
+from .outputs import Outputs, page_of
+from .portfolio import portfolio_risk
 from .preflight import models_of
 from .reproduction import Reproduction
 from .result import JobResult
-from .risk import run_risk
+from .risk import risk_stages, rivals_of
 from .searching import Found, search
 from .stages import ModelStages
-
-__all__ = ["JobResult", "run_directly", "run_pipeline"]
 
 # Each series in progress holds a family's prepared state, and may have a process of its own.
 _MAX_SIDE_BY_SIDE = 8
@@ -64,22 +62,17 @@ class _Sample:
         return self.series.provenance.name if isinstance(self.series, Series) else self.series.name
 
 
-def run_directly(job: Job, data: Data) -> JobResult:
-    with open_runner(job) as runner:
-        return run_pipeline(job, data, runner)
-
-
-def run_pipeline(job: Job, data: Data, runner: Runner) -> JobResult:
+def run_check(job: Job, data: Data, runner: Runner) -> JobResult:
     samples, many = list(_samples(job, data)), len(data.series) > 1
     reproduction = Reproduction.of(job, data)
     if many:
-        require_replaceable(job.out, (_page(name) for name in data.columns))
+        require_replaceable(job.out, (page_of(name) for name in data.columns))
     if many or job.window:
         _check_side_by_side(job, samples, reproduction, runner)
         if many and not job.search and (again := _in_need_of_draws(job, samples, runner.store)):
             _check_side_by_side(job, again, reproduction, runner)
     else:
-        stages = ModelStages(job, runner, Display(), [job.tests], work=samples[0].work)
+        stages = ModelStages(runner, Display(), samples[0].work, job, [job.tests])
         with about(samples[0].name):
             _check(samples[0], stages, reproduction, alone=True)
     with progress("Writing the results"):
@@ -91,7 +84,7 @@ def run_pipeline(job: Job, data: Data, runner: Runner) -> JobResult:
                     item["group"] = _group(job, item, many)
                     groups[item["group"]] = case
                 if many and (sample.entry or sample.window):
-                    item["report"] = _page(item["series"])
+                    item["report"] = page_of(item["series"])
                 if sample.entry and not sample.window:
                     reports[item["series"]] = sample.entry
                 listed += _whole_search(sample, item, runner.store, groups)
@@ -100,14 +93,10 @@ def run_pipeline(job: Job, data: Data, runner: Runner) -> JobResult:
             many_series.control_false_discoveries(records)
         chunks = [chunk for sample in samples for chunk in sample.work.values()]
         work = [sum(c.draws for c in chunks if c.stored == stored) for stored in (False, True)]
-        outputs = Outputs(reproduction, runner.store, records, reports)
-        results = document(listed, *work) | {"command": reproduction.job.command()}
-        if many:
-            results["warnings"] = many_series.resolution_warnings(records) if adjusted else []
-        arrays = partial(write_arrays, runner.store, groups)
-        written = publish(job.out, outputs.files(results), arrays, data.sources)
-    many_series.log_failures(records)
-    return JobResult(results, outputs.terminal(), written, runner.keys)
+        warnings = many_series.resolution_warnings(records) if adjusted else []
+        results = document(listed, *work) | ({"warnings": warnings} if many else {})
+        arrays = {name: Group.of(case) for name, case in groups.items()}
+        return Outputs(reproduction, runner, records, reports).publish(results, arrays)
 
 
 def _samples(job: Job, data: Data) -> Iterator[_Sample]:
@@ -128,7 +117,8 @@ def _check_side_by_side(
     label = f"Checking {len(readable):,} {'windows' if job.window else 'series'}"
     rounds = [[family] for family in job.tests]
     drivers = min(max(runner.workers, 2), _MAX_SIDE_BY_SIDE)
-    draws = len(readable) * len(job.model) * len(job.tests) * job.draws
+    families = len(job.tests) + bool(job.steps) + bool(job.backtest)
+    draws = len(readable) * len(job.model) * families * job.draws
     in_processes = runner.workers > 1 and not job.dask and draws >= _DRAWS_FOR_PROCESSES
     with tracked(label, len(readable)) as advance, workers(drivers * in_processes) as borrow:
 
@@ -136,7 +126,7 @@ def _check_side_by_side(
             share = Share(
                 advance, len(job.model) * (len(rounds) + bool(job.steps) + bool(job.backtest))
             )
-            stages = ModelStages(job, runner, share, rounds, sample.finest, sample.work)
+            stages = ModelStages(runner, share, sample.work, job, rounds, sample.finest)
             with borrow(), about(sample.name):
                 _check(sample, stages, reproduction, alone=False)
             share.finish()
@@ -173,17 +163,26 @@ def _check(sample: _Sample, stages: ModelStages, reproduction: Reproduction, alo
                 sample.cases.pop(name, None)
 
     returns = sample.window.of(series) if sample.window else series
+    risks, finals = risk_stages(job, stages, returns), []
     for model in models_of(job):
         with recording_failure([model.name]):
             sample.found = search(stages, returns, model) if job.search else None
             final = sample.found.model if sample.found else model
             case = stages.check(returns, final)
-            run_risk(stages, returns, final, case)
+            if isinstance(returns, Profit):
+                case.risk.update(portfolio_risk(job, stages, returns))
+            elif job.steps or job.backtest:
+                case.risk.update(risks.of_model(job, final))
+            finals.append(final)
             advised = not (job.search or job.window)
             sample.cases[final.name] = stages.advise(case, final) if advised else case
     if cases := list(sample.cases.values()):
+        with recording_failure(list(sample.cases)):
+            cases[0].rivals.update(rivals_of(job, risks, finals))
+    if sample.cases:
         with recording_failure(list(sample.cases)), stages.display.waiting("Writing the report"):
             own, found = reproduction.job_for(series), sample.found
+            assert isinstance(own, Job)
             brief = (own.for_model(found.model) if found else own).command(brief=True)
             sample.entry = stages.runner.run(
                 records_step(cases, job.level)
@@ -233,10 +232,6 @@ def _whole_search(
             answer["next_command"] = None
         groups[group] = case
     return [*items[: record.last], final, *items[record.last :]]
-
-
-def _page(series: str) -> str:
-    return f"{REPORTS}/{many_series.slug(series)}.html"
 
 
 def _group(job: Job, item: Record, many: bool) -> str:

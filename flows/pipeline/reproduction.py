@@ -2,36 +2,38 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Self
 
-from ...data.options import ReadOptions
+from ...data.options import Kind, ReadOptions
 from ...data.outputs.publish import JOB, returns_name
+from ...data.readers.books import Profit
 from ...data.readers.inputs import Data
 from ...data.series import Series
-from ...data.urls import is_url
 from ...tasks.rendering.csv import render_returns
-from ..settings.job import Job
 from ..settings.jobfile import job_text
+from ..settings.stored import StoredJob, absolute
 
 
 @dataclass(frozen=True)
 class Reproduction:
-    job: Job
+    job: StoredJob
     data: Data
     returns: str | None = None
     """Data given in memory, as the file among the outputs that `job` reads."""
 
     @classmethod
-    def of(cls, job: Job, data: Data) -> Self:
+    def of(cls, job: StoredJob, data: Data) -> Self:
         if data.sources:
             return cls(job, data)
-        returns = render_returns([series for series in data.series if isinstance(series, Series)])
-        reading = dict(ReadOptions(column=["return"], kind="returns", by="series"))
+        read = [series for series in data.series if isinstance(series, Series)]
+        read = read[0].held if isinstance(read[0], Profit) else read
+        kind: Kind = "pnl" if read[0].provenance.in_money else "returns"
+        returns = render_returns(read)
+        reading = dict(ReadOptions(column=["return"], kind=kind, by="series"))
         copy = str(job.out / returns_name(returns.encode()))
         return cls(job.model_copy(update=reading | {"inputs": [copy]}), data, returns)
 
-    def job_for(self, series: Series) -> Job:
+    def job_for(self, series: Series) -> StoredJob:
         """The job of one report. Other files stay out, so that adding one changes nothing."""
         origin = series.provenance
         if self.returns is not None or len(self.data.series) == 1:
@@ -42,12 +44,7 @@ class Reproduction:
         return self.job.model_copy(update=narrowed)
 
     def files(self) -> Iterator[tuple[str, str]]:
-        inputs = [
-            source
-            if source.startswith("sample:") or is_url(source)
-            else str(Path(source).absolute())
-            for source in self.data.sources
-        ]
+        inputs = list(map(absolute, self.data.sources))
         if self.returns is not None:
             inputs = [returns_name(self.returns.encode())]
             yield inputs[0], self.returns

@@ -27,17 +27,12 @@ from ..settings.job import Job
 
 
 @dataclass
-class ModelStages:
-    """Runs the stages for one series, and counts its draws."""
+class Stages:
+    """Runs stages for one series, and counts its draws."""
 
-    job: Job
     runner: Runner
     display: Display
-    rounds: list[list[str]]
-    """The families that run side by side, and so are in memory together."""
-    finest: dict[str, float] = field(default_factory=dict)
-    """By model: how small the verdict's p-value must be able to get among many series."""
-    work: dict[str, Chunk] = field(default_factory=dict)
+    work: dict[str, Chunk]
     """Each chunk that was needed, as it was first found."""
 
     def fit(self, series: Series, models: Sequence[Model]) -> list[str]:
@@ -47,6 +42,25 @@ class ModelStages:
             ingested = self.runner.run(ingest_step(series))
             fitted = self.runner.run_all([fit_step(ingested, series, model) for model in models])
             return self.runner.run_all(list(map(residuals_step, fitted)))
+
+    def draw(self, chunks: list[Chunk]) -> None:
+        costs = [0.0 if chunk.stored else chunk.seconds for chunk in chunks]
+        with self.display.drawing(sum(costs)) as advance:
+            self.runner.run_all([chunk.step for chunk in chunks], lambda done: advance(costs[done]))
+        for chunk in chunks:
+            first = self.work.get(chunk.step.key, chunk)
+            self.work[chunk.step.key] = replace(first, draws=max(first.draws, chunk.draws))
+
+
+@dataclass
+class ModelStages(Stages):
+    """Those that test a model too."""
+
+    job: Job
+    rounds: list[list[str]]
+    """The families that run side by side, and so are in memory together."""
+    finest: dict[str, float] = field(default_factory=dict)
+    """By model: how small the verdict's p-value must be able to get among many series."""
 
     def check(self, series: Series, model: Model, only: Container[str] = FAMILIES) -> StageKeys:
         # A wrong likelihood would distort the tests, so they get the Gaussian QMLE.
@@ -86,11 +100,3 @@ class ModelStages:
         more = count > job.draws
         steps = [summarise_step(b, case.chunks[b.family], job.seed, count, more) for b in runs]
         case.summaries.update(zip(families, runner.run_all(steps), strict=True))
-
-    def draw(self, chunks: list[Chunk]) -> None:
-        costs = [0.0 if chunk.stored else chunk.seconds for chunk in chunks]
-        with self.display.drawing(sum(costs)) as advance:
-            self.runner.run_all([chunk.step for chunk in chunks], lambda done: advance(costs[done]))
-        for chunk in chunks:
-            first = self.work.get(chunk.step.key, chunk)
-            self.work[chunk.step.key] = replace(first, draws=max(first.draws, chunk.draws))

@@ -25,10 +25,11 @@ from ..settings.stored import StoredJob
 
 def identify(job: StoredJob) -> str | None:
     """A digest of all that decides the job's outputs. None if it would take a server to tell."""
-    if not job.direct or job.dask or any(map(is_url, [job.store, *job.inputs])):
+    others = [file for files in job.files.values() for file in files]
+    if not job.direct or job.dask or any(map(is_url, [job.store, *job.inputs, *others])):
         return None
     try:
-        paths = {source: file_of(source) for source in expand(job.inputs, job.store)}
+        paths = {source: file_of(source) for source in (*expand(job.inputs, job.store), *others)}
         if not all(path.is_file() for path in paths.values()):  # A pipe can be read only once.
             return None
         inputs = [(source, path.absolute(), digest(path)) for source, path in paths.items()]
@@ -36,6 +37,7 @@ def identify(job: StoredJob) -> str | None:
         return None
     code = source_digest(), sys.version, _installed()
     whole = (
+        job.COMMAND,
         job.inputs,
         inputs,
         job.settings(),

@@ -126,7 +126,7 @@ def _ending(run: RunRecord) -> Any:
 
 def _row(item: dict[str, Any]) -> dict[str, str]:
     verdict = item.get("verdict", {})
-    row = {"series": plain(item["series"]), "model": item["model"]}
+    row = {"series": plain(item["series"]), "model": plain(item["model"])}
     row |= {"last date": item["data"].get("last") or "-", "verdict": words(item)["verdict"]}
     row["p-value"] = pvalue(verdict.get("fdr_pvalue", verdict.get("pvalue")))
     return row | words(item)

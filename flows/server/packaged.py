@@ -14,7 +14,7 @@ from ..settings.signatures import with_keywords
 Engine = dict[str, Any]
 """The arguments of a call that are for Prefect: `return_state` and `wait_for`."""
 
-_BY_MODULE = {"entrypoint_type": EntrypointType.MODULE_PATH}
+_BY_MODULE: dict[str, Any] = {"entrypoint_type": EntrypointType.MODULE_PATH}
 
 
 class PackagedFlow(Flow[..., Any]):
@@ -22,14 +22,14 @@ class PackagedFlow(Flow[..., Any]):
 
     by_hand: Callable[..., Any]
 
-    def __call__(self, *arguments: Any, **named: Any) -> Any:  # type: ignore[override]
+    def __call__(self, *arguments: Any, **named: Any) -> Any:
         engine = {key: named.pop(key) for key in ("return_state", "wait_for") if key in named}
         # The input is checked before the flow run begins, and an upstream task may be making it.
         resolve_futures_to_states(engine.get("wait_for"))
         arguments, named = resolve_futures_to_results((arguments, named))
         return self.by_hand(self, engine, *arguments, **named)
 
-    def to_deployment(self, *arguments: Any, **named: Any) -> Any:  # type: ignore[override]
+    def to_deployment(self, *arguments: Any, **named: Any) -> Any:
         return super().to_deployment(*arguments, **named | _BY_MODULE)
 
     async def ato_deployment(self, *arguments: Any, **named: Any) -> Any:

@@ -26,6 +26,11 @@ class FitJob(PositionOptions, ForecastOptions, ModelOptions, ReadOptions):
         """A book is always forecast."""
         return super().steps or int(bool(self.positions))
 
+    @property
+    def combines(self) -> bool:
+        """A book's forecast is a combination of its own kind."""
+        return self.combine and not self.positions
+
     @model_validator(mode="after")
     def _check_models(self) -> Self:
         for name in self.model:

@@ -25,13 +25,14 @@ def check_folders(job: StoredJob, written: Iterable[str] | None = None) -> None:
             raise InputError(f"{option} {folder}: {nearest} is not a folder.")
         if not os.access(nearest, os.W_OK | os.X_OK):
             raise InputError(f"{option} {folder}: {nearest} is read-only. Choose another folder.")
-    outputs = [(job.out / name).resolve() for name in OUTPUTS]
-    paths = [source for source in job.inputs if not is_url(source)]
+    own = [*OUTPUTS, *(f"results-{table}.csv" for table in job.tables)]
+    outputs = [(job.out / name).resolve() for name in own]
+    read = [*job.inputs, *(file for files in job.files.values() for file in files)]
+    paths = [source for source in read if not is_url(source)]
     for source in (*expand(paths, job.store), str(job.store)):
         if any(Path(source).resolve().is_relative_to(output) for output in outputs):
             raise InputError(f"The results would overwrite {source}. Choose another --out.")
     check_ready(job)
-    own = [*OUTPUTS, *(f"results-{table}.csv" for table in job.tables)]
     require_replaceable(job.out, own if written is None else written)
 
 

@@ -9,7 +9,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from ...core.errors import InputError
 from ...core.families import FAMILIES, check_family, load_family
 from ...core.models.registry import DISTRIBUTIONS, ModelOptions
-from ...core.options import CommaSeparated, DrawCount, Seed
+from ...core.options import CommaSeparated, DrawCount
+from ...data.options import is_calendar_file
 from .fit_job import FitJob
 from .risk import BacktestOptions
 from .stored import BACKTEST_TABLES, StoredJob
@@ -57,8 +58,6 @@ class Job(StoredJob, FitJob, BacktestOptions):
         default={}, description="an option of one family, as family.option=value; repeatable"
     )
     draws: DrawCount = Field(default=999, description="bootstrap draws for each family")
-    seed: Seed = Field(default=0, description="seed of the draws")
-    level: float = Field(default=0.05, gt=0, lt=1, description="significance level")
     search: bool = Field(
         default=False, description="follow the diagnosis from this model until one is not rejected"
     )
@@ -85,6 +84,12 @@ class Job(StoredJob, FitJob, BacktestOptions):
         return self
 
     @model_validator(mode="after")
+    def _check_benchmarks(self) -> Self:
+        if self.benchmark and not self.backtest:
+            raise InputError("--benchmark belongs to a backtest. Give its days with --backtest.")
+        return self
+
+    @model_validator(mode="after")
     def _check_search(self) -> Self:
         if self.search and len(self.model) > 1:
             raise InputError("--search starts from one model. Give one --model, or none.")
@@ -99,8 +104,28 @@ class Job(StoredJob, FitJob, BacktestOptions):
     def for_model(self, model: "Model") -> Self:
         """The job that fits a model directly, where a search has found it."""
         defaults = {name: field.default for name, field in ModelOptions.model_fields.items()}
-        settings = defaults | model.settings | {"model": [model.name], "search": False}
+        settings: dict[str, Any] = (
+            defaults | model.settings | {"model": [model.name], "search": False}
+        )
+        if self.measure:
+            terms = [term for term in settings["variance_x"] if term != f"measure:{self.measure}"]
+            settings |= {"measure": self.measure, "variance_x": terms}
         return self.model_copy(update={k: v for k, v in settings.items() if k != "name"})
+
+    @property
+    def steps(self) -> int:
+        """A combination is always forecast."""
+        return super().steps or int(self.search and bool(self.backtest))
+
+    @property
+    def combines(self) -> bool:
+        """A search for risk figures shows the combination's too."""
+        return super().combines or (self.search and bool(self.steps))
+
+    @property
+    def files(self) -> dict[str, list[str]]:
+        calendar = [self.calendar] if self.calendar and is_calendar_file(self.calendar) else []
+        return super().files | {"positions": self.position_files, "calendar": calendar}
 
     @property
     def stride(self) -> int:
@@ -117,7 +142,8 @@ class Job(StoredJob, FitJob, BacktestOptions):
 
     @property
     def tables(self) -> list[str]:
-        return ["forecast"] * bool(self.steps) + BACKTEST_TABLES * bool(self.backtest)
+        book = ["contributions", "profit"] * bool(self.positions)
+        return book + ["forecast"] * bool(self.steps) + BACKTEST_TABLES * bool(self.backtest)
 
     def settings(self) -> dict[str, Any]:
         return super().settings() | {"tests": self.tests or ["none"]}

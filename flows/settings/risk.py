@@ -89,12 +89,16 @@ class BacktestOptions(ForecastOptions):
         default=None, ge=1, description="estimate on this many returns (default: all earlier ones)"
     )
     refit: int | None = Field(
-        default=None, ge=1, description=f"days between the backtest's refits (default: {REFIT})"
+        default=None,
+        ge=1,
+        description=f"days between the backtest's refits (default: {REFIT}; a portfolio's: 250)",
     )
 
     @property
     def steps(self) -> int:
-        return self.horizon or (int(self.combine) if self.backtest else super().steps)
+        return self.horizon or (
+            int(self.combine or bool(self.calendar)) if self.backtest else super().steps
+        )
 
     @model_validator(mode="after")
     def _check_backtest(self) -> Self:

@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 
 from ...core.errors import InputError
 from ...core.options import Options
+from ...data.options import Texts
 from .durations import Duration
 
 
@@ -21,12 +22,39 @@ class ServerOptions(Options):
     )
 
 
+class WatchOptions(Options):
+    """What a rerun does beside its job."""
+
+    strict: bool = Field(
+        default=False, description="fail a run in which a series failed or the feed has a fault"
+    )
+    time_limit: Duration | None = Field(
+        default=None, description="end a run that takes longer, such as 30m; its work is kept"
+    )
+    keep: Duration | None = Field(
+        default=None, description="remove the dated folders that are older, such as 90d"
+    )
+
+    @model_validator(mode="after")
+    def _check_limit(self) -> Self:
+        if self.time_limit is not None and self.time_limit < timedelta(seconds=1):
+            raise InputError("--time-limit must be at least 1s.")
+        return self
+
+
 class ScheduleOptions(ServerOptions):
     job: Path = Field(description="a job file")
     cron: str | None = Field(default=None, description='when to run, such as "30 6 * * 1-5"')
     every: Duration | None = Field(default=None, description="time between runs: 30m, 6h, 1d, 1w")
     timezone: str | None = Field(
         default=None, description="such as Europe/London (default: this machine's)"
+    )
+
+    notify: Texts = Field(
+        default=[],
+        repr=False,
+        description="an Apprise URL to tell of what needs attention; repeatable. GARCHCHECK_NOTIFY"
+        " does the same, and keeps it out of the list of processes",
     )
 
     @model_validator(mode="after")

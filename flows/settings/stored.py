@@ -2,13 +2,15 @@
 
 import shlex
 from pathlib import Path
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import AfterValidator, Field
 
+from ...core.forecasting.options import Benchmarks
+from ...core.options import Seed
 from ...core.parallel import cores
 from ...data.options import ReadOptions, Texts
-from ...data.urls import OutFolder, StorePlace, checked_inputs
+from ...data.urls import OutFolder, StorePlace, checked_inputs, is_url
 from .durations import AgeOptions
 
 BACKTEST_TABLES = ["backtest", "backtest-tests", "backtest-losses", "backtest-exceptions"]
@@ -41,6 +43,29 @@ class StoredJob(AgeOptions, ReadOptions):
         default=False, description="exit with status 3 if a series has no model left unrejected"
     )
 
+    seed: Seed = Field(default=0, description="seed of the draws")
+    level: float = Field(default=0.05, gt=0, lt=1, description="significance level")
+    benchmark: Benchmarks = Field(
+        default=[],
+        description="set the forecasts beside historical, riskmetrics, a model or combined;"
+        " repeatable",
+    )
+
+    @property
+    def files(self) -> dict[str, list[str]]:
+        """The files that it reads beside its inputs, by their option."""
+        return {"join": self.join}
+
+    def with_absolute_paths(self) -> Self:
+        """Of those files, so that its job file works from any folder."""
+        changes: dict[str, Any] = {}
+        for name, files in self.files.items():
+            moved = {file: absolute(file) for file in files}
+            given = getattr(self, name)
+            many = isinstance(given, list)
+            changes[name] = [moved.get(of, of) for of in given] if many else moved.get(given, given)
+        return self.model_copy(update=changes)
+
     @property
     def threads(self) -> int:
         return self.workers or cores()
@@ -72,6 +97,12 @@ class StoredJob(AgeOptions, ReadOptions):
     def _arguments(self) -> dict[str, Any]:
         """The settings as the command line writes them."""
         return self.settings()
+
+
+def absolute(source: str) -> str:
+    return (
+        source if source.startswith("sample:") or is_url(source) else str(Path(source).absolute())
+    )
 
 
 def flag(name: str) -> str:

@@ -9,7 +9,8 @@ from pydantic import Field
 
 from ...core.options import CommaSeparated, DrawCount, Options, Seed
 from ...data.urls import OutFolder, StorePlace
-from .job import Job, flag
+from .job import Job
+from .stored import flag
 
 _LOGISTICS = {"out", "store", "direct", "workers", "dask"}
 _NAMES = "spec, boundary, moments, innovations, joint, calibration, faults, search"

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...core.models.model import Model
-from ...core.presentation.calls import diagnose_call, search_call
+from ...core.selection.calls import diagnose_call, search_call
 from ...core.selection.path import SearchRecord
 from ..results.records import ModelResult
 

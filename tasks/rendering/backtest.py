@@ -1,20 +1,18 @@
-"""What a report says of backtests and their losses."""
+"""What a report says of the losses of several forecasters."""
+
+from collections.abc import Mapping
 
 from ...core.backtesting.comparison import Comparisons
-from ...core.backtesting.loss_tables import mean_losses
-from ...core.backtesting.summary import BacktestSummary
-from ...core.backtesting.wording import verdict
+from ...core.backtesting.loss_tables import mean_losses, split
 from ...core.presentation.formatting import Table
-from ..results.records import ModelResult
+from ..results.risk import RiskResult
 
 
-def backtest_verdict(found: BacktestSummary, level: float, whose: str = "The model's") -> str:
-    return verdict(found, level, whose)
+def comparisons_of(risks: Mapping[str, RiskResult]) -> list[Comparisons]:
+    """Those of the backtest's own days, and those of later steps or against a measure."""
+    found = {name: of.comparisons for name, of in risks.items()}
+    return [part for part in split(found) if any(part.values())]
 
 
-def comparisons_of(checks: list[ModelResult]) -> Comparisons:
-    return {checked.name: checked.risk.comparisons for checked in checks}
-
-
-def losses_table(checks: list[ModelResult]) -> Table | None:
-    return mean_losses(comparisons_of(checks))
+def losses_tables(risks: Mapping[str, RiskResult]) -> list[Table]:
+    return list(filter(None, map(mean_losses, comparisons_of(risks))))

@@ -2,10 +2,13 @@
 
 from dataclasses import dataclass, field, replace
 
+from ...core.backtesting.wording import forecasts_verdict
+from ...core.forecasting.options import COMBINED
 from ...core.presentation.formatting import listing
 from ...core.selection import path
 from ...core.verdict.wording import at_level, explanation, headline
 from ..results.records import ModelResult, best_model
+from . import risk
 from .advice import AdviceContext, search_command
 from .answers import STATUSES, Status, continued, replies
 
@@ -36,6 +39,12 @@ def conclude_all(checks: list[ModelResult], run: AdviceContext) -> Conclusion:
     """
     if run.search:
         return _of_search(run.search, checks[0], run.command)
+    if (
+        not checks[0].tests
+        and (figure := risk.headline(checks[0]))
+        and (checks[0].combination or not checks[1:])
+    ):
+        return Conclusion("informative", figure, _on_forecasts(checks[0]))
     if len(checks) == 1:
         return conclude(checks[0], run)
     level, lowest = at_level(checks[0].level), lowest_bic(checks)
@@ -61,6 +70,14 @@ def conclude_all(checks: list[ModelResult], run: AdviceContext) -> Conclusion:
         return Conclusion("untested", "The models were fitted, but not all were judged.", why)
     why = f"{lowest.name} has the best BIC, but {_finding(lowest)}. {explanation(lowest.verdict)}"
     return Conclusion("rejected", f"Every model is rejected {level}.", why, _advice(lowest, run))
+
+
+def _on_forecasts(checked: ModelResult) -> str:
+    """For a run that asks for risk figures alone."""
+    owner = risk.whose(COMBINED if checked.combination else checked.forecaster)
+    if past := checked.relied_on.backtest:
+        return f"No test of the model was run. {forecasts_verdict(past, checked.level, owner)}"
+    return "No test was run. --backtest would show how such forecasts have done in the past."
 
 
 def lowest_bic(checks: list[ModelResult]) -> ModelResult:

@@ -24,13 +24,17 @@ def render_csv(records: list[dict[str, Any]]) -> str:
     writer = csv.DictWriter(text, columns, extrasaction="ignore")
     writer.writeheader()
     for record in records:
-        row = {"series": inert(record["series"]), "model": record["model"]}
+        row = {"series": inert(record["series"]), "model": inert(record["model"])}
         if window := record.get("window"):
             row |= {end: record["data"][end] or window[end] for end in ("first", "last")}
             row["window"] = window["number"]
         if "error" in record:
             writer.writerow(row | {"error": inert(record["error"])})
-        for name, test in record.get("tests", {}).items():
+        judged = {
+            f"backtest.{name}": of
+            for name, of in record.get("backtest", {}).get("tests", {}).items()
+        }
+        for name, test in record.get("tests", judged).items():
             cells = {"test": name} | {column: test[column] for column in _COLUMNS}
             writer.writerow(row | {k: inert(v) if type(v) is str else v for k, v in cells.items()})
     return text.getvalue()

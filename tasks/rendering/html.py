@@ -9,9 +9,12 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 
-from ...core.backtesting import loss_tables
-from ...core.backtesting.charts import hits_chart
+from ...core.backtesting import loss_tables, regulation
+from ...core.backtesting.charts import hits_chart, light_charts
 from ...core.backtesting.summary import hits_table, pvalues_table
+from ...core.backtesting.wording import verdict
+from ...core.books.summary import contributions_table, profit_chart, worst_days_table
+from ...core.combination.spread import members_table, spread_note
 from ...core.estimation.charts import residual_charts, volatility_chart
 from ...core.estimation.fit import criteria_line, estimates_table, withheld_notes
 from ...core.families import load_family
@@ -21,7 +24,7 @@ from ...core.presentation import formatting
 from ...core.presentation.charts import Chart
 from ...core.selection.path import change
 from ..results.records import ModelResult, all_warnings, best_model, versions
-from . import backtest, overview, risk
+from . import backtest, overview, portfolio, risk
 from .advice import AdviceContext
 from .answers import family_homes, replies
 from .commands import PLACES, command_parts
@@ -90,7 +93,20 @@ def environment() -> Environment:
             overview.key_numbers,
             overview.lead_chart,
             overview.title,
-            backtest.backtest_verdict,
+            verdict,
+            light_charts,
+            regulation.counts_table,
+            regulation.exceptions_table,
+            members_table,
+            spread_note,
+            contributions_table,
+            profit_chart,
+            worst_days_table,
+            portfolio.correlations_table,
+            portfolio.risk_conclusion,
+            risk.forecasters,
+            risk.reliance,
+            risk.whose,
             backtest.comparisons_of,
             loss_tables.differences,
             loss_tables.untested,

@@ -28,7 +28,7 @@ def render_html(records: list[Record], level: float, command: str) -> str:
             subject=_subject(current),
             questions=grid.questions(current),
             kept=_kept(current),
-            conclusion=conclude(records, level),
+            conclusion=conclude(records, level) if _is_about_tests(risks) else None,
             warnings=resolution_warnings(records),
             failures=failures(records),
             command=command,
@@ -43,7 +43,9 @@ def render_html(records: list[Record], level: float, command: str) -> str:
 def render_latex(records: list[Record]) -> str:
     current = latest(records)
     risks = ManyRisks(current)
-    tables = [_table([(item["series"], item) for item in current])]
+    tables = (
+        [_table([(item["series"], item) for item in current])] if _is_about_tests(risks) else []
+    )
     if risks.table:
         tables.append(replace(risks.table, title=f"{risks.table.title}. {risks.units}".strip()))
     return document(tables)
@@ -61,21 +63,22 @@ def outlook_text(records: list[Record]) -> str:
 
 
 def render_terminal(records: list[Record], level: float) -> str:
-    current, conclusion = _worst_first(latest(records)), conclude(records, level)
-    rows = [(grid.short(item["series"]), item) for item in current[: grid.TERMINAL_ROWS]]
-    more, across = len(current) - len(rows), not _searched(current)
-    table = grid.verdicts_text(_title(across), "series", rows, across)
-    risks = ManyRisks(latest(records), grid.short)
-    tested = _is_about_tests(risks)
+    risks, table, conclusions = ManyRisks(latest(records), grid.short), "", []
+    if _is_about_tests(risks):
+        current, conclusions = _worst_first(latest(records)), [conclude(records, level)]
+        rows = [(grid.short(item["series"]), item) for item in current[: grid.TERMINAL_ROWS]]
+        more, across = len(current) - len(rows), not _searched(current)
+        table = grid.verdicts_text(_title(across), "series", rows, across)
+        table += f"\nThe report has {more:,} more rows." * bool(more)
     warnings = [*resolution_warnings(records), *risks.warnings[:_WARNINGS]]
     return join(
-        (table + f"\nThe report has {more:,} more rows." * bool(more)) * tested,
+        table,
         outlook_text(records),
         paragraphs(*(f"Warning: {text}" for text in warnings), indent="  "),
         *(
-            paragraphs(found.headline, found.explanation)
-            for found in (risks.conclusion(level), conclusion if tested else None)
-            if found
+            paragraphs(of.headline, of.explanation)
+            for of in (risks.conclusion(level), *conclusions)
+            if of
         ),
     )
 
@@ -174,7 +177,7 @@ def _subject(current: list[Record]) -> str:
 def _kept(current: list[Record]) -> Table | None:
     """The distributions and moments that are not rejected."""
     headings = {"laws": "distributions not rejected", "moments": "moment hypotheses not rejected"}
-    items = [item for item in current if "verdict" in item]
+    items = [item for item in current if "laws" in item]
     keys = [key for key in headings if any(any(item[key].values()) for item in items)]
 
     def cell(sorted_tests: dict[str, list[str]]) -> str:

@@ -11,10 +11,10 @@ from ...core.presentation.formatting import Table, printable
 from ...core.results import tests_table
 from ..results.records import ModelResult
 from .advice import AdviceContext
-from .backtest import losses_table
+from .backtest import losses_tables
 from .comparison import comparison_table
 from .overview import title
-from .risk import risk_tables
+from .risk import forecasters, risk_tables
 from .text import column_pieces
 
 # What fits a page of the article class in \footnotesize, in characters and in rows.
@@ -34,10 +34,9 @@ _ACCENTS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u
 
 
 def render_latex(checks: list[ModelResult], run: AdviceContext) -> str:
-    name, tables = title(checks[0].series), []
-    if len(checks) > 1:
-        compared = comparison_table(checks), losses_table(checks)
-        tables += [replace(table, title=f"{table.title}, {name}") for table in compared if table]
+    name, kind = title(checks[0].series), checks[0].series.provenance.kind
+    compared = [comparison_table(checks)] * (len(checks) > 1) + losses_tables(forecasters(checks))
+    tables = [replace(table, title=f"{table.title}, {name}") for table in compared]
     for checked in checks:
         fit, subject = checked.fit, f"{checked.fit.label}, {name}"
         caption = " ".join([f"{subject}: {criteria_line(fit)}.", *withheld_notes(fit)])
@@ -48,8 +47,10 @@ def render_latex(checks: list[ModelResult], run: AdviceContext) -> str:
         tables += [
             replace(estimates_table(fit), title=caption),
             tests_table(tested, list(checked.tests.values())),
-            *risk_tables(checked, subject),
+            *risk_tables(checked.risk, kind, name if checked.risk.portfolio else subject),
         ]
+    if combination := checks[0].combination:
+        tables += risk_tables(combination, kind, f"the combination, {name}")
     return document(tables)
 
 

@@ -22,10 +22,12 @@ class ManyRisks:
     @cached_property
     def rows(self) -> list[tuple[str, Record, dict[str, Any]]]:
         """The name, the item and the `outlook` of each that has one."""
-        several = len(grouped(self.current, "series")) < len(self.current)
+        combined = {item["series"] for item in self.current if "combination" in item}
+        items = [of for of in self.current if "combination" in of or of["series"] not in combined]
+        several = len(grouped(items, "series")) < len(items)
         return [
             (self.shorten(item["series"]) + f", {item['model']}" * several, item, found)
-            for item in self.current
+            for item in items
             if (found := outlook(item))
         ]
 
@@ -38,19 +40,18 @@ class ManyRisks:
         forecast = [row for row in self.rows if "var" in row[2]]
         logs = [(name, of) for name, item, of in forecast if item["data"]["kind"] in LOG_KINDS]
         note = largest_log_note(logs)
+        averaged = "The figures are the combination's. " * any(
+            "combination" in of for of in self.current
+        )
         if len(logs) == len(forecast):
-            return note
+            return averaged + note
         of_prices = note.replace("Losses", "Those of prices")
-        return f"VaR and ES are losses, in each series' own units. {of_prices}".rstrip()
+        return f"{averaged}VaR and ES are losses, in each series' own units. {of_prices}".rstrip()
 
     @property
     def warnings(self) -> list[str]:
         """Those that bear on a figure of the table."""
-        return [
-            f"{name}: {text}"
-            for name, item, _ in self.rows
-            for text in item.get("forecast", {}).get("warnings", [])
-        ]
+        return [f"{name}: {text}" for name, item, _ in self.rows for text in _warnings(item)]
 
     def conclusion(self, level: float) -> Conclusion | None:
         if not self.rows:
@@ -65,7 +66,7 @@ class ManyRisks:
                 + ".",
                 f"Right forecasts would give about {count * level:.2g} rejections by chance.",
             ]
-        if flagged := [name for name, item, _ in self.rows if _is_flagged(item)]:
+        if flagged := [name for name, item, _ in self.rows if _warnings(item)]:
             sentences += [f"Read the warnings on {some(flagged)}."]
         if failed := grouped((item for item in self.current if "error" in item), "series"):
             sentences += [f"Missing, as a check failed: {some(list(map(self.shorten, failed)))}."]
@@ -87,5 +88,6 @@ class ManyRisks:
         return sentences[::-1]
 
 
-def _is_flagged(item: Record) -> bool:
-    return bool(item.get("forecast", {}).get("warnings"))
+def _warnings(item: Record) -> list[str]:
+    own = item.get("combination", item)
+    return list(own.get("forecast", {} if "fit" in item else item).get("warnings", []))

@@ -12,6 +12,7 @@ from ...core.presentation.charts import Chart
 from ...core.presentation.formatting import amount, bootstrap_pvalue
 from ...data.series import Series
 from ..results.records import ModelResult
+from ..results.risk import RiskResult
 from .comparison import news_impact_chart
 from .conclusion import lowest_bic
 from .risk import LOG_KINDS, share_lost
@@ -67,11 +68,11 @@ def _fault_chart(checked: ModelResult) -> Chart | None:
     return next(iter(own or [chart for chart in charts if not chart.test]), None)
 
 
-def key_numbers(checked: ModelResult) -> list[KeyNumber]:
+def key_numbers(risk: RiskResult, kind: str, level: float) -> list[KeyNumber]:
     """Of the forecast and the backtest, at the main tail probability."""
-    found = _of_forecast(checked, checked.risk.forecast) if checked.risk.forecast else []
-    if past := checked.risk.backtest:
-        tail, rejected = main_tail(past.tails), past.rejected(checked.level)
+    found = _of_forecast(risk.forecast, kind in LOG_KINDS) if risk.forecast else []
+    if past := risk.backtest:
+        tail, rejected = main_tail(past.tails), past.rejected(level)
         words = {True: "Rejected", False: "Not rejected", None: "Not judged"}[rejected]
         hits = f"{past.record.hits(tail).sum():,} in {past.days:,}"
         light = f"{past.days * tail:.1f} expected; {past.traffic_light}"
@@ -83,16 +84,17 @@ def key_numbers(checked: ModelResult) -> list[KeyNumber]:
     return found
 
 
-def _of_forecast(checked: ModelResult, forecast: Forecast) -> list[KeyNumber]:
+def _of_forecast(forecast: Forecast, is_log: bool) -> list[KeyNumber]:
     tail, first, last = main_tail(forecast.tails), forecast.rows[0], forecast.rows[-1]
-    is_log = checked.series.provenance.kind in LOG_KINDS
 
     def tile(label: str, row: Any, name: str, when: str) -> KeyNumber:
         low, high = (row.get(f"{name}_{end}") for end in ("lower", "upper"))
         remarks = [when if low is None else f"{amount(low, 3)} to {amount(high, 3)}"]
         if is_log and name.startswith("var") and row[name] is not None:
             remarks.insert(0, f"{share_lost(row[name])} of a position")
-        return KeyNumber(label, amount(row[name], 3), "\n".join(remarks))
+        return KeyNumber(
+            label, amount(row[name], 3 + (abs(row[name] or 0) >= 1000)), "\n".join(remarks)
+        )
 
     day, var = f"for {first['date'] or f'return {forecast.after + 1:,}'}", column("var", tail)
     found = [

@@ -5,12 +5,13 @@ import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from ...core.backtesting.loss_tables import loss_label
+from ...core.backtesting.loss_tables import is_ahead, loss_label
 from ...core.forecasting.options import main_tail, percent
 from ...core.presentation.formatting import bootstrap_pvalue, listing, pvalue, some
 from ...core.series.descriptive import LAGS
 from ...core.verdict.questions import QUESTIONS
 from ..results.many_series import Record, grouped
+from ..results.risk import with_rivals
 from .latex import escape
 from .risk import LOG_KINDS
 from .typesetting import Cell, PaperTable, Row, as_csv, as_latex, merged, name_of, stacked
@@ -184,12 +185,12 @@ def _losses(items: list[Record], level: float) -> PaperTable | None:
     first, rows = items[0]["backtest"], []
     tail = main_tail(first["tails"])
     for of_series in grouped(items, "series").values():
-        backtests = {item["model"]: item["backtest"] for item in of_series}
+        backtests = {item["model"]: item["backtest"] for item in with_rivals(of_series)}
         for name, backtest in backtests.items():
             hits, cells = backtest["hits"][f"{tail:g}"], {}
-            for loss, mean in backtest["losses"].items():
+            for loss, mean in _mean_losses(backtest).items():
                 p = backtest["comparison"].get(loss, {}).get("mcs_pvalue")
-                rivals = [other["losses"].get(loss) for other in backtests.values()]
+                rivals = [_mean_losses(other).get(loss) for other in backtests.values()]
                 text = "--" if mean is None else _lowest(_decimals([mean], 4)(mean), mean, rivals)
                 cells[loss] = Cell(
                     text + _DAGGER * (p is not None and p > 1 - _CONFIDENCE + 1e-12),
@@ -210,12 +211,20 @@ def _losses(items: list[Record], level: float) -> PaperTable | None:
         " tick loss the value at risk, and FZ0 that and the expected shortfall together. Hits are"
         f" the losses beyond the {percent(tail)} value at risk, of which"
         f" {first['days'] * tail:.1f} are expected.",
+        "Over several days, the variance is set against the sum of the squared returns, or of the"
+        " measure, from every fifth day on." * any(map(is_ahead, losses)),
         "The lowest loss of each series is in bold. In brackets is the p-value in the model"
         " confidence set of Hansen, Lunde and Nason (2011), and a dagger marks the members of the"
         f" {percent(_CONFIDENCE)} set." * compared,
         f"{_SEARCHED}, so the forecasts are not truly out of sample." * _searched(items),
     ]
     return _table("losses", "Out-of-sample losses", items, headings, rows, notes)
+
+
+def _mean_losses(backtest: dict[str, Any]) -> dict[str, Any]:
+    return dict(backtest["losses"]) | {
+        loss: of["loss"] for loss, of in backtest["comparison"].items()
+    }
 
 
 def _table(

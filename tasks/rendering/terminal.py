@@ -3,18 +3,24 @@
 from dataclasses import replace
 
 from ...core.backtesting.summary import hits_table
+from ...core.backtesting.wording import verdict
+from ...core.books.summary import contributions_table
+from ...core.combination.spread import members_table, spread_note
 from ...core.estimation.fit import criteria_line, estimates_table, withheld_notes
 from ...core.forecasting.forecast import forecast_table
+from ...core.forecasting.options import COMBINED
 from ...core.presentation.formatting import Table, bootstrap_pvalue, number
 from ...core.selection.path import SearchRecord, path_lines
 from ..results.records import ModelResult, all_warnings
+from ..results.risk import RiskResult
 from .advice import AdviceContext
-from .answers import replies
-from .backtest import backtest_verdict, losses_table
+from .answers import continued, replies
+from .backtest import losses_tables
 from .commands import command_lines
 from .comparison import comparison_table
 from .conclusion import conclude_all
-from .risk import forecast_notes, models_note, models_table
+from .portfolio import risk_conclusion
+from .risk import forecast_notes, forecasters, models_note, models_table, reliance, whose
 from .text import join, paragraphs, tabulate
 
 _MORE_IN_THE_REPORT = "Hessian s.e.", "OPG s.e."
@@ -24,29 +30,39 @@ _ROOM = 44
 
 
 def render_fit(checks: list[ModelResult]) -> str:
-    blocks = [_data(checks[0])]
+    first, blocks = checks[0], [_data(checks[0])]
+    if first.risk.portfolio:
+        return join(
+            *blocks, *_risk(first, first.risk, False), _warnings(checks), _money_at_risk(first)
+        )
     for checked in checks:
         fit = checked.fit
         notes = paragraphs(criteria_line(fit), *withheld_notes(fit))
-        blocks += [
-            f"{estimates_table(fit)}\n{notes}",
-            *_risk(checked, brief=False),
-            _warnings([checked]),
-        ]
-    return join(*blocks)
+        blocks += [f"{estimates_table(fit)}\n{notes}"]
+        blocks += [] if first.combination else _risk(checked, checked.risk, brief=False)
+        blocks += [_warnings([checked])]
+    return join(*blocks, *(_risk(first, first.combination, False) if first.combination else []))
 
 
 def render_check(checks: list[ModelResult], run: AdviceContext) -> str:
     first, found = checks[0], conclude_all(checks, run)
-    if len(checks) == 1:
-        blocks = [_values(first) if run.search else _estimates(first)]
+    if first.risk.portfolio:
+        blocks = _risk(first, first.risk, brief=True)
+    elif len(checks) == 1:
+        blocks = [_values(first) if run.search or first.combination else _estimates(first)]
         if first.tests and not (run.search and run.search.passed and run.search.path[1:]):
             blocks += [_tests(first) if first.verdict.pvalue is None else _questions(first, run)]
-        blocks += _risk(first, brief=True)
+        blocks += _risk(first, first.relied_on, brief=True)
     else:
-        compared = comparison_table(checks), models_table(checks), losses_table(checks)
-        blocks = [tabulate(table) for table in compared if table]
-        blocks.append(paragraphs(models_note(checks)))
+        blocks = [tabulate(comparison_table(checks))]
+        blocks += _risk(first, first.combination, brief=True) if first.combination else []
+    if len(rivals := forecasters(checks)) > 1 and (table := models_table(checks)):
+        blocks += map(tabulate, [table, *losses_tables(rivals)])
+        blocks += [paragraphs(models_note(checks))] * bool(checks[1:] and not first.combination)
+    if first.risk.portfolio:
+        tested = f"As a model of the profit, {first.fit.label}: {continued(found.headline)}"
+        last = [paragraphs(tested) * bool(first.tests), _money_at_risk(first)]
+        return join(_data(first), *blocks, _warnings(checks), *last)
     return join(
         _data(first),
         *blocks,
@@ -55,6 +71,11 @@ def render_check(checks: list[ModelResult], run: AdviceContext) -> str:
         paragraphs(found.headline, found.explanation),
         "\n".join(f"{label}:\n{command_lines(line)}" for label, line in found.commands.items()),
     )
+
+
+def _money_at_risk(checked: ModelResult) -> str:
+    found = risk_conclusion(checked)
+    return paragraphs(found.headline, found.explanation)
 
 
 def _data(checked: ModelResult) -> str:
@@ -110,20 +131,25 @@ def _tests(checked: ModelResult) -> str:
     return f"{tabulate(Table('', ['test', 'statistic', 'p-value'], rows))}\n{skipped}".rstrip()
 
 
-def _risk(checked: ModelResult, brief: bool) -> list[str]:
+def _risk(checked: ModelResult, risk: RiskResult, brief: bool) -> list[str]:
     """A `brief` forecast has the first step with its intervals, and the last."""
-    blocks, risk = [], checked.risk
-    if risk.forecast:
-        caution = ["These forecasts come from a rejected model."] * bool(checked.verdict.rejected)
-        kind = checked.series.provenance.kind
-        notes = paragraphs(" ".join([*caution, forecast_notes(risk.forecast, kind)]))
-        table = forecast_table(risk.forecast)
+    blocks = []
+    if forecast := risk.forecast:
+        notes = [reliance([checked]), spread_note(risk.members) if risk.members else ""]
+        notes += [forecast_notes(forecast, checked.series.provenance.kind)]
+        table = forecast_table(forecast)
         step = table.columns.index("step")
         ends = [row for row in table.rows if row[step] in ("", "1") or row is table.rows[-1]]
-        blocks.append(f"{tabulate(replace(table, rows=ends) if brief else table)}\n{notes}")
+        title = table.title + ", by the combination" * bool(risk.members)
+        shown = replace(table, title=title, rows=ends if brief else table.rows)
+        blocks.append(f"{tabulate(shown)}\n{paragraphs(' '.join(filter(None, notes)))}")
+        blocks += [tabulate(members_table(risk.members))] if risk.members and not brief else []
+        if risk.portfolio:
+            blocks.append(tabulate(contributions_table(risk.portfolio.contributions, forecast, 10)))
     if risk.backtest:
-        verdict = paragraphs(backtest_verdict(risk.backtest, checked.level))
-        blocks.append(f"{tabulate(hits_table(risk.backtest))}\n{verdict}")
+        owner = whose(COMBINED if risk.members else checked.forecaster)
+        judged = paragraphs(verdict(risk.backtest, checked.level, owner))
+        blocks.append(f"{tabulate(hits_table(risk.backtest))}\n{judged}")
     return blocks
 
 

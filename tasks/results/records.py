@@ -9,6 +9,7 @@ from typing import Any
 
 from ...core.estimation.fit import FitSummary
 from ...core.estimation.qmle import Estimate
+from ...core.forecasting.options import COMBINED
 from ...core.presentation.formatting import bootstrap_pvalue
 from ...core.results import Summary, TestResult
 from ...core.selection.path import SearchRecord
@@ -16,7 +17,7 @@ from ...core.series.descriptive import describe_returns
 from ...core.verdict.judgement import Verdict, judge
 from ...data.series import Series
 from ..serialising import dump
-from .risk import RiskResult
+from .risk import RiskResult, rivals_record
 
 FORMAT = 1
 
@@ -39,10 +40,27 @@ class ModelResult:
     """Whether a search chose the model."""
     remedies: dict[str, dict[str, Any]] = field(default_factory=dict)
     """By question: the changes to the model that are worth trying next."""
+    rivals: dict[str, RiskResult] = field(default_factory=dict)
+    """The combination and the benchmarks, which go with the first model of a series."""
+
+    @property
+    def combination(self) -> RiskResult | None:
+        found = self.rivals.get(COMBINED)
+        return found if found and found.members else None
+
+    @property
+    def relied_on(self) -> RiskResult:
+        """Whose figures a headline gives."""
+        return self.combination or self.risk
 
     @property
     def name(self) -> str:
         return self.estimate.model.name
+
+    @property
+    def forecaster(self) -> str:
+        """Whose forecasts `risk` holds."""
+        return "portfolio" if self.risk.portfolio else self.name
 
     @cached_property
     def tests(self) -> dict[str, TestResult]:
@@ -70,7 +88,16 @@ class ModelResult:
             *of_tests,
             *self.verdict.warnings,
             *self.risk.warnings,
+            *self._of_rivals(),
             *[_HINDSIGHT] * bool(self.searched and self.risk.backtest),
+        ]
+
+    def _of_rivals(self) -> list[str]:
+        found = self.combination.warnings if self.combination else []
+        return [
+            text if text.startswith("The combination") else f"({COMBINED}) {text}"
+            for text in found
+            if text not in self.risk.warnings
         ]
 
     def _on_the_likelihood(self) -> list[str]:
@@ -112,24 +139,13 @@ def all_warnings(checks: list[ModelResult]) -> list[str]:
 def record(checked: ModelResult, verdict: bool = False) -> dict[str, Any]:
     """One item of "results". That of a run has a `verdict`, even without any test."""
     series, model = checked.series, checked.estimate.model
-    origin, (first, last) = series.provenance, series.span
     shape: dict[str, Any] = {"mean": model.mean.name, "arch": model.arch, "garch": model.garch}
     shape |= {"ma": model.mean.ma, "in_mean": model.mean.in_mean, "dist": model.distribution.name}
     shape |= {key: model.settings.get(key, []) for key in ("mean_x", "variance_x")}
     item: dict[str, Any] = {
-        "series": origin.name,
+        "series": series.provenance.name,
         "model": model.name,
-        "data": {
-            "n": len(series.returns),
-            "first": first,
-            "last": last,
-            "kind": origin.kind,
-            "dropped": origin.dropped,
-            "source": origin.source,
-            "sha256": origin.sha256,
-            "notes": origin.notes,
-            "statistics": describe_returns(series.returns),
-        },
+        "data": data_record(series),
         "fit": shape | _plain(checked.fit, without="warnings"),
     }
     if verdict or checked.summaries:
@@ -139,7 +155,15 @@ def record(checked: ModelResult, verdict: bool = False) -> dict[str, Any]:
             "laws": _sorted_by_rejection(checked, "innovations"),
             "moments": _sorted_by_rejection(checked, "moments"),
         }
-    return item | checked.risk.record(checked.level) | {"warnings": checked.warnings}
+    item |= checked.risk.record(checked.level) | rivals_record(checked.rivals, checked.level)
+    return item | {"warnings": checked.warnings}
+
+
+def data_record(series: Series) -> dict[str, Any]:
+    origin, (first, last) = series.provenance, series.span
+    found = {"n": len(series.returns), "first": first, "last": last}
+    found |= {key: getattr(origin, key) for key in ("kind", "dropped", "source", "sha256", "notes")}
+    return found | {"statistics": describe_returns(series.returns)}
 
 
 def search_record(search: SearchRecord, step: int, command: str | None = None) -> dict[str, Any]:

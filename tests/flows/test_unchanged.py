@@ -13,7 +13,7 @@ import pytest
 from garchcheck.data.outputs.ownership import digest
 from garchcheck.data.store.entries import Store
 from garchcheck.data.store.runs import read_runs
-from garchcheck.flows.pipeline import job as pipeline
+from garchcheck.flows.pipeline import kinds as pipeline
 from garchcheck.flows.pipeline import unchanged
 
 RUN = ("run", "*.csv", "--direct", "--tests", "spec", "--draws", 99, "--workers", 1)

@@ -14,7 +14,7 @@ import processes
 import pytest
 
 from garchcheck import core
-from garchcheck.core.presentation.calls import diagnose_call
+from garchcheck.core.selection.calls import diagnose_call
 from garchcheck.tasks.rendering.commands import command_lines, placed_text
 from garchcheck.tasks.rendering.csv import render_csv
 

@@ -1,0 +1,1 @@
+"""From the forecasts that a user brings to `Forecasts`, with the mistakes that they often hold."""
