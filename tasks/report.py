@@ -64,6 +64,8 @@ def load_case(store: Store, case: StageKeys, level: float) -> ModelResult:
 def load_cases(store: Store, cases: list[StageKeys], level: float) -> list[ModelResult]:
     """Models on the same returns, whose backtests are compared."""
     checks = [load_case(store, case, level) for case in cases]
+    if not checks:
+        return []
     risks = compared({checked.forecaster: checked.risk for checked in checks} | checks[0].rivals)
     return [
         replace(of, risk=risks[of.forecaster], rivals={name: risks[name] for name in of.rivals})

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, fields
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,8 +17,16 @@ from ..presentation.display import Block, Plotted, charts_of, remarks
 from ..presentation.formatting import Table, pvalue, wrapped
 from ..presentation.progress import progress
 from ..results import Summary, TestResult
+from ..selection.calls import diagnose_call, search_call
 from ..selection.remedies import first_steps, fit_each
-from ..verdict.judgement import Verdict, draw_until_decided, judge, more_draws_warning
+from ..verdict.judgement import (
+    PILOT_DRAWS,
+    Verdict,
+    draw_until_decided,
+    draw_until_settled,
+    judge,
+    more_draws_warning,
+)
 from ..verdict.questions import PRIMARY_FAMILIES, primaries
 from ..verdict.wording import explanation, headline
 from .families import run_family
@@ -69,15 +78,29 @@ class Diagnosis(Plotted, Verdict):
         # The one import from a higher layer: users expect this method on the verdict itself.
         from ...tasks.library_report import save_report
 
-        file, data, fit = Path(path).expanduser(), data_of(self.fit), estimate_of(self.fit)
+        file = Path(path).expanduser()
         if file.suffix.lower() not in (".html", ".htm"):
             raise InputError(f"The report is a web page, so {file} must end in .html.")
-        series = data.returns, fit.sample.dates, data.columns
-        remedies = first_steps(
-            fit.model, self, self.tests, lambda models: fit_each(models, *series)
-        )
-        save_report(file, self.fit, self._summaries, self._sampling, self.notes, remedies)
+        save_report(file, self.fit, self._summaries, self._sampling, self.notes, self._remedies)
         return file
+
+    @cached_property
+    def _remedies(self) -> dict[str, dict[str, Any]]:
+        """They are fitted only when they are first shown."""
+        data, fit = data_of(self.fit), estimate_of(self.fit)
+        series = data.returns, fit.sample.dates, data.columns
+        return first_steps(fit.model, self, self.tests, lambda models: fit_each(models, *series))
+
+    def _next(self) -> list[str]:
+        settings = estimate_of(self.fit).model.settings
+        if not self.rejected:
+            step = "core.diagnose with more draws" if self.rejected is None else "core.backtest"
+            return [f"Next: {step}" + ", to judge its forecasts." * (self.rejected is False)]
+        remedies, search = self._remedies, search_call(settings)
+        first = remedies.get("mean") or remedies.get(self.fault or "")
+        if changes := first or next(iter(remedies.values()), None):
+            return [f"Try next: {diagnose_call(settings, changes)}", f"Or search: {search}"]
+        return [f"Try next: {search}"]
 
     def _blocks(self) -> list[Block]:
         words = {True: "rejected", False: "not rejected", None: "not judged"}
@@ -92,7 +115,7 @@ class Diagnosis(Plotted, Verdict):
         ]
         columns = ["", "strongest test", "p-value", "adjusted", "model"]
         texts = [headline(self), explanation(self), *remarks(self.notes, self.warnings)]
-        return [Table(wrapped(self.fit.label), columns, rows), "", *texts]
+        return [Table(wrapped(self.fit.label), columns, rows), "", *texts, *self._next()]
 
     def _charts(self) -> list[Chart]:
         """Those of the faults, the likeliest first, and then the fitted volatility."""
@@ -150,24 +173,37 @@ def diagnose(
         return _diagnose(refitted, asked, notes, refitted.warnings)
 
 
-def _diagnose(fit: Fit, asked: _Request, notes: list[str], warnings: list[str]) -> Diagnosis:
+def tests_on_the_way(fit: Fit, draws: int, seed: int, level: float) -> dict[str, TestResult]:
+    """Of a model that a search passes through, with only the draws that settle its verdict."""
+    asked = _Request.parse({"draws": draws, "seed": seed, "level": level, "tests": ()})
+    return _diagnose(fit, asked, [], [], on_the_way=True).tests
+
+
+def _diagnose(
+    fit: Fit, asked: _Request, notes: list[str], warnings: list[str], on_the_way: bool = False
+) -> Diagnosis:
     extra = FAMILIES if "all" in asked.tests else list(map(check_family, asked.tests))
     model, results = estimate_of(fit).model, dict[str, Results]()
 
     def run(family: str, count: int) -> None:
-        results[family] = run_family(family, fit, {}, count, asked.seed)
+        options = {"terms": False} if family == "boundary" and "boundary" not in extra else {}
+        results[family] = run_family(family, fit, options, count, asked.seed)
         if count > asked.draws:
             results[family].warnings.append(more_draws_warning(family, count))
 
     def found() -> dict[str, TestResult]:
         return {k: v for name in FAMILIES if name in results for k, v in results[name].items()}
 
+    first = min(asked.draws, PILOT_DRAWS) if on_the_way else asked.draws
     for family in dict.fromkeys([*PRIMARY_FAMILIES, *extra]):
-        run(family, asked.draws)
+        run(family, first)
     for names in primaries(model, found()).values():
         for family in {name.partition(".")[0] for name in names} - results.keys():
-            run(family, asked.draws)
-    draw_until_decided(model, found, run, asked.level)
+            run(family, first)
+    if on_the_way:
+        draw_until_settled(model, found, run, asked.level, asked.draws)
+    else:
+        draw_until_decided(model, found, run, asked.level)
     verdict = judge(model, found(), asked.level)
     values = {item.name: getattr(verdict, item.name) for item in fields(verdict)}
     of_tests = [warning for family in results.values() for warning in family.warnings]

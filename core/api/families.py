@@ -201,6 +201,7 @@ def boundary(
     scheme: str = "shrinkage",
     threshold: float | None = None,
     length: int | None = None,
+    terms: bool = True,
 ) -> Results:
     """Test that some lags are all zero. The model is extended to hold them.
 
@@ -216,6 +217,9 @@ def boundary(
     scheme, threshold, length
         "shrinkage" also zeroes lags up to `threshold` (default 1.6 n^-0.45), and "standard" does
         not. Nor does "m-out-of-n", whose samples have `length` returns (default 1.5 n / log n).
+    terms
+        Without `zero`, also test the gammas (`boundary.gamma1`), and each of the first three
+        regressors that are added to the variance (`boundary.x1`).
 
     Returns
     -------
@@ -236,6 +240,7 @@ def boundary(
             "scheme": scheme,
             "threshold": threshold,
             "length": length,
+            "terms": terms,
         },
         draws,
         seed,

@@ -31,7 +31,7 @@ from ..selection.procedure import run_search
 from ..selection.remedies import fit_each
 from ..series.sample import Dates, Sample
 from .combine import Combination, combination_of
-from .diagnose import Diagnosis, diagnose
+from .diagnose import Diagnosis, diagnose, tests_on_the_way
 from .families import run_family
 from .fit import Data, Fit, as_fit, data_of, estimate_of, fit
 from .workers import spread
@@ -148,12 +148,14 @@ def search(
         )
         bench = _InMemory(data_of(first), estimate_of(first).sample.dates, draws, seed, level)
         record, models = run_search(bench, estimate_of(first).model, level)
-    last = models[record.last]
-    nearest = bench.as_fit(last)
+        nearest = bench.as_fit(models[record.last])
+        diagnosis = diagnose(
+            bench.as_fit(models[record.last].gaussian), draws=draws, seed=seed, level=level
+        )
     return Search(
         nearest if record.passed else None,
         nearest,
-        bench.found[last.gaussian],
+        diagnosis,
         record,
         estimate_of(first).model,
     )
@@ -166,7 +168,7 @@ class _InMemory:
     draws: int
     seed: int
     level: float
-    found: dict[Model, Diagnosis] = field(default_factory=dict)
+    _diagnosed: int = 0
     _fits: dict[tuple[Model, int | None], Estimate | None] = field(default_factory=dict)
 
     def fit(self, models: Sequence[Model], first: int | None = None) -> list[Estimate | None]:
@@ -183,10 +185,9 @@ class _InMemory:
         return sample_for(model, self.data.returns, self.dates, self.data.columns)
 
     def diagnose(self, model: Model) -> Tests:
-        sampling: dict[str, Any] = {"draws": self.draws, "seed": self.seed, "level": self.level}
-        with progress(f"model {len(self.found) + 1}"):
-            self.found[model] = diagnose(self.as_fit(model), **sampling)
-        return self.found[model].tests
+        self._diagnosed += 1
+        with progress(f"model {self._diagnosed}"):
+            return tests_on_the_way(self.as_fit(model), self.draws, self.seed, self.level)
 
     def distributions(self, model: Model) -> Tests:
         options = {"laws": list(LIKELIHOODS)}

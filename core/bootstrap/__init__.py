@@ -9,9 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Floats
-from ..estimation.local_maxima import has_profile
 from ..estimation.qmle import Estimate
-from ..estimation.refit import RefitStatus
+from ..estimation.refit import RefitStatus, is_irregular
 from ..kernels import lanes
 from ..kernels.lanes import LANES
 from ..kernels.resampling import pick
@@ -85,7 +84,8 @@ def refit_seconds(fit: Estimate) -> float:
     """A nominal cost of simulating and refitting one draw. It only sizes the chunks."""
     newton = (fit.n + 500) * 1e-9 * fit.model.size**2 * (1 + fit.model.garch)
     newton *= 20 if fit.model.variance.other_maxima else 1
-    return fit.n * 3e-8 + newton * ((15 if has_profile(fit.model) else 100) if fit.weak else 1)
+    newton *= 3 if fit.model.kinks else 1
+    return fit.n * 3e-8 + newton * (15 if is_irregular(fit) else 1)
 
 
 def with_pvalue(test: TestResult, observed: float, draws: Floats) -> TestResult:

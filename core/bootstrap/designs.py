@@ -35,9 +35,13 @@ class RecursiveDesign:
             start = drive(innovations[: self.burn], start)[1]
         return drive(innovations[self.burn :], start)[0]
 
-    def refit(self, innovations: Floats, region: Region | None = None) -> Refit:
+    def refit(
+        self, innovations: Floats, region: Region | None = None, highest: bool = True
+    ) -> Refit:
         """The samples that `innovations` drive, with their estimates."""
-        return refit(self.model, self.simulate(innovations), [self.theta], region=region)
+        return refit(
+            self.model, self.simulate(innovations), [self.theta], region=region, highest=highest
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,9 +67,13 @@ class FixedDesign:
         response[self.model.conditioned :] += self.mean
         return response
 
-    def refit(self, innovations: Floats, region: Region | None = None) -> Refit:
+    def refit(
+        self, innovations: Floats, region: Region | None = None, highest: bool = True
+    ) -> Refit:
         response = self.response(innovations)
-        return refit(self.model, self.history, [self.theta], response, region=region)
+        return refit(
+            self.model, self.history, [self.theta], response, region=region, highest=highest
+        )
 
 
 Design = RecursiveDesign | FixedDesign

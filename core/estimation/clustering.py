@@ -13,7 +13,7 @@ from ..arrays import Floats
 from ..series.correlation import autocorrelations
 from ..series.ranks import median, ranks
 from .constant_variance import flat_loss
-from .qmle import Estimate
+from .qmle import Estimate, search
 
 _LEVEL = 0.05
 _SWAMPING = 1 / 3  # Of the sum of squared residuals.
@@ -67,7 +67,15 @@ def unidentified(fit: Estimate) -> dict[str, str]:
 
 
 def _log_level(fit: Estimate) -> Floats:
-    """log h_t as far as the variance's regressors explain it, by Fisher scoring."""
+    """log h_t as far as the variance's regressors explain it, in a model that the fit's nests."""
+    model = fit.model
+    if model.variance_x.added and not model.variance.integrated:
+        lower, upper = model.region.lower.copy(), model.region.upper.copy()
+        for block in map(model.block, model.variance.blocks.keys() - {"omega", "delta"}):
+            lower[block] = upper[block] = 0.0
+        best = search(model, fit.sample, region=model.region._replace(lower=lower, upper=upper))
+        return np.log(Estimate.at(model, fit.sample, fit.scale, best.theta, True).variance)
+    # Dummies are factors, so Fisher scoring on the logarithm fits them.
     log_level, squares = np.zeros(fit.n), fit.shocks**2
     if columns := [regressor.column for regressor in fit.model.variance_x.regressors]:
         design = np.column_stack([np.ones(fit.n), fit.sample.regressors[-fit.n :, columns]])

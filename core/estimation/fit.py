@@ -1,6 +1,7 @@
 """A model's estimates in the user's units."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from math import erfc, sqrt
 
 import numpy as np
@@ -9,6 +10,7 @@ from ..models.model import Model
 from ..models.regressors import regressor_warnings
 from ..models.terms import kind_of
 from ..presentation.formatting import MISSING, NarrowTable, Table, listing, number, pvalue
+from ..results import TestResult
 from .fit_warnings import fit_warnings
 from .qmle import Estimate, on_bound
 from .standard_errors import KINDS, standard_errors
@@ -32,12 +34,15 @@ class FitSummary:
     warnings: list[str]
     pvalues: dict[str, float | None]
     """Two-sided, of each robust t-ratio against 0. None where that ratio is not normal."""
+    bootstrapped: list[str] = field(default_factory=list, kw_only=True)
+    """Those of the `pvalues` that are the boundary bootstrap's instead."""
 
     @property
     def tvalues(self) -> dict[str, float | None]:
         errors = {name: self.stderr["robust"][name] for name in self.params}
+        usual = {name for name, p in self.pvalues.items() if p is not None} - {*self.bootstrapped}
         return {
-            name: self.params[name] / error if error and self.pvalues[name] is not None else None
+            name: self.params[name] / error if error and name in usual else None
             for name, error in errors.items()
         }
 
@@ -71,6 +76,16 @@ def describe(fit: Estimate) -> FitSummary:
         ],
         pvalues=pvalues,
     )
+
+
+def with_bootstrap_pvalues(fit: FitSummary, tests: Iterable[TestResult]) -> FitSummary:
+    found = {
+        names[0]: test.pvalue
+        for test in tests
+        if test.name.startswith(("boundary.gamma", "boundary.x")) and test.pvalue is not None
+        if len(names := test.details["zero"]) == 1 and fit.pvalues[names[0]] is None
+    }
+    return replace(fit, pvalues=fit.pvalues | found, bootstrapped=[*found])
 
 
 def _testable(model: Model, bound: list[str]) -> list[str]:
@@ -116,6 +131,14 @@ def withheld_notes(fit: FitSummary) -> list[str]:
             f"No t-ratio for {listing(rest)}: a true value of 0 would be on a bound or have no"
             " meaning, so the usual p-value would be wrong."
         )
+    lacking = [name for name, found in fit.pvalues.items() if found is None]
+    if fit.bootstrapped:
+        notes.append(
+            f"The p-value of {listing(fit.bootstrapped)} is that of a likelihood ratio, by the"
+            " bootstrap of Cavaliere, Nielsen, Pedersen and Rahbek (2022), which allows for bounds."
+        )
+    elif wanted := [name for name in lacking if name.startswith(("gamma", "variance:"))]:
+        notes.append(f"For garch, gjr, tgarch and aparch, the boundary family tests {listing(wanted)}.")
     if any(kind_of(name.partition(":")[2]) == "break" for name in tested):
         notes.append("A break's p-value is too small if its date was chosen from these returns.")
     return notes

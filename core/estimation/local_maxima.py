@@ -35,11 +35,10 @@ def has_alternative_starts(model: Model) -> bool:
     return bool(model.kinks or model.variance.other_maxima or ridges)
 
 
-def alternative_starts(model: Model, theta: Floats, region: Region, n: int) -> Iterator[Floats]:
+def alternative_starts(model: Model, theta: Floats, region: Region) -> Iterator[Floats]:
     """Starts near the other maxima that even a clear optimum `theta` can have.
 
-    Any one beta may carry all of the memory, and a non-differentiable likelihood has local maxima
-    on either side of the mean.
+    Any one beta may carry all of the memory.
     """
     lags = _free_lags(model, region)
     if len(lags) > 1 and model.arch > 1:
@@ -53,11 +52,14 @@ def alternative_starts(model: Model, theta: Floats, region: Region, n: int) -> I
             yield _with_memory_at(model, theta, lags[(heaviest + turn) % len(lags)])
     for guess in model.variance.other_maxima:
         yield with_levels_of(model, lanes.spread(model.start(guess)), theta)
-    if model.kinks:
-        for step in (_MEAN_STEP, -_MEAN_STEP):
-            start = theta.copy()
-            start[model.mean_terms] += step / np.sqrt(n)
-            yield start
+
+
+def around_kinks(model: Model, theta: Floats, n: int) -> Iterator[Floats]:
+    """A non-differentiable likelihood has local maxima on either side of the mean."""
+    for step in (_MEAN_STEP, -_MEAN_STEP):
+        start = theta.copy()
+        start[model.mean_terms] += step / np.sqrt(n)
+        yield start
 
 
 def on_ridge(model: Model, theta: Floats, n: int) -> NDArray[np.bool_]:

@@ -90,9 +90,9 @@ def on_bound(fit: Estimate) -> NDArray[np.bool_]:
 
 
 def lacks_arch(fit: Estimate) -> bool:
-    """Whether there are betas but no shock has any weight, which leaves them unidentified."""
-    model = fit.model
-    return model.garch > 0 and not model.variance.reacts(model.split(fit.theta))
+    """Whether there are betas but no shock or regressor has any weight to identify them."""
+    model, blocks = fit.model, fit.model.split(fit.theta)
+    return model.garch > 0 and not (model.variance.reacts(blocks) or blocks["added"].any())
 
 
 def standardise(sample: Sample, model: Model) -> tuple[Sample, float]:

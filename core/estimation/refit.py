@@ -1,7 +1,7 @@
 """Fits of bootstrap samples, `LANES` at a time: Newton steps first, the global search if needed."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 
 import numpy as np
@@ -14,7 +14,14 @@ from ..kernels.newton import Region
 from ..models.model import Model
 from ..series.sample import Sample
 from .constant_variance import flat_loss, is_clear
-from .local_maxima import alternative_starts, has_profile, on_ridge, profile_peaks, usual_starts
+from .local_maxima import (
+    alternative_starts,
+    around_kinks,
+    has_profile,
+    on_ridge,
+    profile_peaks,
+    usual_starts,
+)
 from .qmle import FIT_TOLERANCE, Estimate, local_search, search
 from .starts import COMMON_ROOTS, with_common_root
 
@@ -78,6 +85,7 @@ def refit(
     *,
     region: Region | None = None,
     nested: Refit | None = None,
+    highest: bool = True,
 ) -> Refit:
     """The maximum likelihood of each lane, which a draw must reach as surely as the data did.
 
@@ -88,6 +96,10 @@ def refit(
 
     `nested` is the refit of a smaller model to the same samples. Where its clustering was clear,
     that need not be checked again.
+
+    A statistic of the residuals hardly feels which of several near maxima a refit ends on, unlike
+    a likelihood ratio. So without `highest`, a likelihood that has no profile is spared the starts
+    around a kink and the global search: a doubtful lane gets only that search's first round.
     """
     region, objective = region or model.region, model.objective(history, response)
     [best] = local_search(model, objective, starts[:1], region, REFIT_TOLERANCE)
@@ -101,7 +113,9 @@ def refit(
 
     with np.errstate(all="ignore"):  # An explosive draw may overflow. It then counts as failed.
         improve(starts[1:])
-        improve(alternative_starts(model, best.theta.copy(), region, len(history)))
+        improve(alternative_starts(model, best.theta.copy(), region))
+        if model.kinks and (highest or not best.converged.all()):
+            improve(around_kinks(model, best.theta.copy(), len(history)), highest | ~best.converged)
         if model.mean.ma and (flat_mean := on_ridge(model, best.theta, len(history))).any():
             improve([with_common_root(model, best.theta, r) for r in COMMON_ROOTS.flat], flat_mean)
         found = Refit(model, history, response, best.theta, best.loss, np.zeros(LANES, np.int8))
@@ -121,7 +135,16 @@ def refit(
                 improve(usual_starts(model, theta), outlier)
             found.status[doubtful] = RefitStatus.SEARCHED
             settled |= doubtful & best.converged
+        elif not highest:
+            improve(usual_starts(model, theta), doubtful)
+            found.status[doubtful] = RefitStatus.SEARCHED
+            return _without(found, ~best.converged)
         return _searched(found, np.flatnonzero(~settled), region)
+
+
+def is_irregular(fit: Estimate) -> bool:
+    """Whether refits of its draws will often need more than Newton steps."""
+    return fit.weak or bool(np.max(fit.residuals**2) > _OUTLIER * fit.n)
 
 
 def is_regular(loss: Floats, flat: Floats, largest: Floats, n: int) -> NDArray[np.bool_]:
@@ -152,6 +175,12 @@ def without_factors(found: Refit) -> tuple[Floats, Floats, Floats | float]:
     logs = np.einsum("tkl,kl->tl", dummies, found.theta[model.block("factors")])
     sigma = np.exp(logs / 2)
     return shocks / sigma, variance / sigma**2, logs.sum(axis=0)
+
+
+def _without(found: Refit, failed: NDArray[np.bool_]) -> Refit:
+    found.theta[:, failed], found.loss[failed] = np.nan, np.nan
+    found.status[failed] = RefitStatus.FAILED
+    return replace(found)  # Its filtered values are out of date.
 
 
 def _searched(found: Refit, chosen: NDArray[np.intp], region: Region) -> Refit:

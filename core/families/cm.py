@@ -97,7 +97,7 @@ def draw(prepared: Prepared, seed: int, start: int, stop: int) -> Draws:
     pool = bootstrap.recursive_pool(fit)
 
     def batch(draws: range) -> Draws:
-        refitted = design.refit(stream.resample(draws, pool, fit.n))
+        refitted = design.refit(stream.resample(draws, pool, fit.n), highest=False)
         values = np.full((len(_TESTS), LANES), np.nan)
         for lane in np.flatnonzero(np.isfinite(refitted.loss)).tolist():
             values[:, lane] = statistics(refitted.estimate(lane, fit.scale))[0]

@@ -86,6 +86,11 @@ def summarise(prepared: Prepared, draws: Draws) -> Summary:
     blank = TestResult("picm", "PICM", "", _SOURCE, details=prepared.options.model_dump())
     observed = statistics(prepared, marks)
     tests = wild.tests(blank, "the previous return", observed, draws, _variance_notes(prepared))
+    if _oversized(prepared.fit):
+        invalid = {"valid": False}
+        tests = [
+            t if ".mean." in t.name else replace(t, details=t.details | invalid) for t in tests
+        ]
     return Summary(tests, charts=[_chart(prepared, part, marks[:, part]) for part in (0, 1)])
 
 
@@ -96,13 +101,17 @@ def statistics(prepared: Prepared, marks: Floats) -> Draws:
     return wild.by_test(norms, np.repeat(mean_squares, marks.shape[1] // 2))
 
 
+def _oversized(fit: Estimate) -> bool:
+    return fit.model.variance.asymmetric and fit.model.persistence(fit.theta, fit.residuals) > 0.97
+
+
 def _variance_notes(prepared: Prepared) -> list[str]:
     fit, claim = prepared.fit, "The paper works out and simulates these tests for plain GARCH only."
     notes = coverage.unproved_notes(claim, coverage.extensions(fit.model, linear_mean=True))
-    if fit.model.variance.asymmetric and fit.model.persistence(fit.theta, fit.residuals) > 0.98:
+    if _oversized(fit):
         notes.append(
-            "With an asymmetric model this persistent, the variance and joint tests can reject too"
-            " often: up to 22% of true tgarch models at the 5% level. Prefer spec."
+            "The variance and joint tests are not valid for an asymmetric model this persistent:"
+            " they reject up to 22% of true tgarch models at the 5% level. Use spec."
         )
     eta = bootstrap.innovation_pool(fit.residuals)
     # The skewness against its standard error, which allows for heavy tails.

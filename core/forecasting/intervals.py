@@ -50,7 +50,7 @@ def draw_intervals(origin: Origin, seed: int, start: int, stop: int) -> Draws:
         fit, model, response = member.fit, member.fit.model, lanes.empty(len(window))
         response[: -len(y)], response[-len(y) :] = window.y[: -len(y)], y / fit.scale
         if alone:
-            theta = refit(model, window, [member.theta], response).theta
+            theta = refit(model, window, [member.theta], response, highest=False).theta
         else:  # No test rests on a member's highest maximum, so it stays on the one that it has.
             objective = model.objective(window, response)
             theta = minimise(objective, [member.theta], model.region, _TOLERANCE)[0].theta

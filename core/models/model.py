@@ -31,6 +31,8 @@ from .variance_regressors import VarianceRegressors
 NOTHING = np.zeros(0)
 """Stands for an array that a kernel is not given."""
 
+_STEP = 1e-6
+
 
 class Derivatives(NamedTuple):
     mean: Floats
@@ -253,7 +255,13 @@ class Model(Specification):
         """For one series."""
         slopes = np.zeros((len(sample) - self.conditioned, 2, self.size))
         lower = self.objective(sample.spread(), slopes=slopes)(lanes.spread(theta))[2][..., 0]
-        return Derivatives(slopes[:, 0], slopes[:, 1], lower + np.tril(lower, -1).T)
+        hessian = lower + np.tril(lower, -1).T
+        for a in () if self.kinks else self.first_order:  # Exact again, by differences.
+            moved = lanes.spread(theta)
+            moved[a, :2] += -_STEP, _STEP
+            gradient = self.objective(sample.spread())(moved)[1]
+            hessian[a] = hessian[:, a] = (gradient[:, 1] - gradient[:, 0]) / (2 * _STEP)
+        return Derivatives(slopes[:, 0], slopes[:, 1], hessian)
 
     def presample(self, sample: Sample, theta: Floats) -> Floats:
         """The state in which the recursions start on this sample (lanes)."""

@@ -7,14 +7,24 @@ before its first residual, and `end` gets the state after its last.
 import hashlib
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import partial, wraps
 
 from ..digests import code_digest, root_of
-from ..kernels.codegen.autodiff import Jet, Queue, Tables, gather, means, scan
+from ..kernels.codegen.autodiff import Jet, Queue, Tables, first_order_in, gather, means, scan
 from ..kernels.codegen.elementary import if_less, log, sqrt
-from ..kernels.codegen.tracing import Index, Program, Rows, Variable, loop, rehearsal, when
+from ..kernels.codegen.tracing import (
+    Index,
+    Number,
+    Program,
+    Rows,
+    Variable,
+    loop,
+    rehearsal,
+    scratch,
+    when,
+)
 from .limits import MAX_LAGS
-from .parts import Observation
+from .parts import Blocks, Observation
 from .specification import Specification
 
 # Variances are multiplied and one log is taken per block, which is safe for 1e-37 < h < 1e37.
@@ -29,11 +39,20 @@ def compiled(program: Callable[..., None], model: Specification) -> Program:
     """`program` for one model, as a function of the arrays that follow `model` in its signature."""
     key = program.__name__, model.structure
     if key not in _compiled:
-        code = code_digest(*map(root_of, [program, Program, *map(type, model.parts)]))
+        code = code_digest(*map(root_of, [program, _traced, Program, *map(type, model.parts)]))
         digest = hashlib.sha256(f"{model.structure}{code}".encode()).hexdigest()[:20]
         name = f"{program.__name__}_{model.variance.name}_{digest}"
-        _compiled.setdefault(key, Program(name, partial(program, model)))
+        _compiled.setdefault(key, Program(name, _traced(program, model)))
     return _compiled[key]
+
+
+def _traced(program: Callable[..., None], model: Specification) -> Callable[..., None]:
+    @wraps(partial(program, model))  # Its signature tells how many arrays it takes.
+    def trace(*arrays: Rows) -> None:
+        with first_order_in(model.first_order):
+            program(model, *arrays)
+
+    return trace
 
 
 def evaluate(
@@ -59,6 +78,7 @@ def evaluate(
     total, product = Variable(0.0), Variable(1.0)
     shape = model.distribution.weights(recursion.theta)
     violation = model.variance.violation(recursion.weights)
+    add_products = _products_into(hessian, model, shape) if model.first_order else None
 
     def step(t: Index, past: Tables) -> Tables:
         *past, [sums] = past
@@ -66,6 +86,8 @@ def evaluate(
         value, derivatives = model.distribution.loss(shape, -mean + response[t], h)
         sums = gather(sums.parts.items(), derivatives)
         total.set(total.get() + value)
+        if add_products:
+            add_products(-mean + response[t], h)
         # Outside its constraints h can be negative, and two such would cancel in the product.
         factor = h.value if violation is None else if_less(0.0, h.value, h.value, math.nan)
         product.set(product.get() * factor)
@@ -86,6 +108,38 @@ def evaluate(
     for key, part in sums.parts.items():
         out, row = (gradient, key[0]) if len(key) == 1 else (hessian, key[0] * size + key[1])
         out[row] = part
+
+
+def _products_into(
+    hessian: Rows, model: Specification, shape: Blocks
+) -> Callable[[Jet, Jet], None]:
+    """A function that adds one observation's Hessian, as far as first derivatives give it.
+
+    It loops over the coefficients as it runs, so that its code grows only with their number.
+    """
+    size, moving = model.size, model.size - model.distribution.size
+    in_e, in_h = size, size + 1
+    de, dh = scratch(moving), scratch(moving)
+    with loop(0, size * size) as row:
+        hessian[row] = 0.0
+
+    def add(e: Jet, h: Jet) -> None:
+        alone = Jet({(): e.value, (in_e,): 1.0}), Jet({(): h.value, (in_h,): 1.0})
+        second = gather(model.distribution.loss(shape, *alone)[1]).parts
+        for a in range(moving):
+            de[a], dh[a] = e.parts.get((a,), 0.0), h.parts.get((a,), 0.0)
+
+        def add_row(i: Index, length: Index, by_e: Number, by_h: Number) -> None:
+            with loop(0, length) as j:
+                hessian[i * size + j] += de[j] * by_e + dh[j] * by_h
+
+        with loop(0, moving) as i:
+            by_e = de[i] * second[in_e, in_e] + dh[i] * second[in_h, in_e]
+            add_row(i, i + 1, by_e, de[i] * second[in_h, in_e] + dh[i] * second[in_h, in_h])
+        for a in range(moving, size):
+            add_row(Index.of(a), Index.of(moving), second[in_e, a], second[in_h, a])
+
+    return add
 
 
 def presample(model: Specification, coefficients: Rows, y: Rows, x: Rows, start: Rows) -> None:

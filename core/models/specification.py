@@ -11,6 +11,8 @@ from .parts import Blocks, Part
 from .variance.base import Variance
 from .variance_regressors import VarianceRegressors
 
+_MOST_CURVED = 8
+
 
 @dataclass(frozen=True)
 class Specification:
@@ -67,6 +69,16 @@ class Specification:
     def regressors(self) -> tuple[str, ...]:
         """The columns that its samples carry."""
         return tuple(dict.fromkeys(x.name for part in self.parts for x in part.regressors))
+
+    @cached_property
+    def first_order(self) -> list[int]:
+        """Where theta holds the regressors' coefficients, if they are too many to carry second
+        derivatives. The Hessian then lacks a term whose mean is 0."""
+        names = [x.name for part in self.parts for x in part.regressors]
+        if len(names) <= _MOST_CURVED:
+            return []
+        places = range(self.size)
+        return [k for name in ("mean_x", "added", "factors") for k in places[self.block(name)]]
 
     @property
     def state_size(self) -> int:

@@ -7,6 +7,9 @@ from ..presentation.formatting import listing, pvalue
 MAX_STEPS = 6
 """The most remedies that a search tries in turn."""
 
+MAX_SEARCHED = 3000
+"""It tries no more once so many bootstrap refits have needed a wide search."""
+
 
 @dataclass(frozen=True)
 class SearchStep:
@@ -47,6 +50,8 @@ class SearchRecord:
     """How the distribution was chosen, in words."""
     needed: str | None = None
     holdout: Holdout | None = None
+    exhausted: bool = False
+    """Whether it stopped at `MAX_SEARCHED`."""
 
     @property
     def passed(self) -> bool:
@@ -68,7 +73,12 @@ def explanation(record: SearchRecord) -> list[str]:
     last, sentences = record.path[record.last], []
     if last.rejected:
         sentences.append(f"The nearest is {record.label}, where {last.finding}.")
-        if len(record.path) > MAX_STEPS:
+        if record.exhausted:
+            sentences.append(
+                f"The search stopped at its bound on work: over {MAX_SEARCHED:,} bootstrap refits"
+                " needed a wide search, as with outliers, stale prices or little clustering."
+            )
+        elif len(record.path) > MAX_STEPS:
             sentences.append(f"The search stops after {MAX_STEPS} remedies.")
         sentences.append(f"Beyond the remedies tried, that points to {record.needed}.")
     elif record.passed and len(record.path) > 1:

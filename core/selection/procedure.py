@@ -18,7 +18,7 @@ from ..results import Tests
 from ..series.sample import Sample
 from ..verdict.judgement import Verdict, judge
 from ..verdict.questions import QUESTIONS
-from .path import MAX_STEPS, Holdout, SearchRecord, SearchStep
+from .path import MAX_SEARCHED, MAX_STEPS, Holdout, SearchRecord, SearchStep
 from .remedies import (
     Remedy,
     best_remedy,
@@ -69,7 +69,9 @@ def run_search(bench: Workbench, start: Model, level: float) -> Searched:
         return _Tried(remedies, model, fit, tests, judge(model, tests, level))
 
     path = [tried([], start.gaussian)]
-    while path[-1].verdict.rejected and len(path) <= MAX_STEPS and (step := _next(bench, path)):
+    while path[-1].verdict.rejected and len(path) <= MAX_STEPS and not _exhausted(path):
+        if not (step := _next(bench, path)):
+            break
         path.append(tried(*step))
     last = len(path) - 1
     if path[last].verdict.rejected:
@@ -84,7 +86,20 @@ def run_search(bench: Workbench, start: Model, level: float) -> Searched:
         steps[last] = replace(steps[last], fault=final.verdict.fault, finding=answer.finding)
     holdout = _holdout(bench, start, model, len(final.fit.sample)) if last else None
     models = [model if one is final else one.model for one in path]
-    return Searched(SearchRecord(steps, last, model.label, distribution, needed, holdout), models)
+    exhausted = bool(path[-1].verdict.rejected) and _exhausted(path)
+    record = SearchRecord(steps, last, model.label, distribution, needed, holdout, exhausted)
+    return Searched(record, models)
+
+
+def _exhausted(path: list[_Tried]) -> bool:
+    """Such refits are most of a slow search's work, and their count is the same on any machine."""
+    searched = {
+        (step, test.family): test.details.get("refits_searched", 0)
+        for step, one in enumerate(path)
+        for test in one.tests.values()
+        if test.draws
+    }
+    return bool(sum(searched.values()) > MAX_SEARCHED)
 
 
 def _next(bench: Workbench, path: list[_Tried]) -> tuple[list[Remedy], Model] | None:

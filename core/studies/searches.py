@@ -30,6 +30,6 @@ def search_outcomes(sample: Sample, start: Model, draws: int, seed: int) -> dict
         "lag": model.arch + model.garch > start.arch + start.garch,
         "long_memory": not model.variance.free_lags,
         "break": "break" in kinds,
-        "weekday": "weekday" in kinds,
+        **{kind: kind in kinds for kind in ("weekday", "level", "monthly")},
     }
     return {f"{SEARCH}.{name}": has and found.best is not None for name, has in features.items()}

@@ -15,6 +15,8 @@ from .questions import QUESTIONS, mimicry, primaries, scope
 MOST_DRAWS = 99_999
 """No test is given more than this unasked."""
 
+PILOT_DRAWS = 99
+
 
 @dataclass(frozen=True)
 class Answer:
@@ -127,6 +129,30 @@ def draw_until_decided(
     while wanted := more_draws(model, tests(), level, finest):
         for family, count in wanted.items():
             redraw(family, count)
+
+
+def draw_until_settled(
+    model: Model,
+    tests: Callable[[], Tests],
+    redraw: Callable[[str, int], None],
+    level: float,
+    draws: int,
+) -> None:
+    """For a model on a search's way, whose tests have had `PILOT_DRAWS`.
+
+    A test that ten draws have reached will not reject, so its family stops there (Besag and
+    Clifford 1991). Only a model that then passes gets all the `draws` of every family.
+    """
+
+    def complete(chosen: Callable[[TestResult], bool]) -> None:
+        asked = [test for evidence in _asked(model, tests()).values() for test in evidence.tests]
+        for family in dict.fromkeys(t.family for t in asked if 0 < t.draws < draws and chosen(t)):
+            redraw(family, draws)
+        draw_until_decided(model, tests, redraw, level)
+
+    complete(lambda test: (test.pvalue or 0) <= max(2 * level, 10 / (PILOT_DRAWS + 1)))
+    if not judge(model, tests(), level).rejected:
+        complete(lambda _: True)
 
 
 def more_draws(

@@ -87,6 +87,7 @@ QUESTIONS = {
         primaries=(
             Primary("spec.cvm"),
             Primary("score.level", needed="a model whose variance switches between regimes"),
+            Primary("score.news"),
         ),
         usual_finding="the fitted variance is systematically off after some kinds of shock",
         remedies=remedies.for_the_variance,
@@ -132,21 +133,24 @@ QUESTIONS = {
     "stability": Question(
         text="Is the model stable over time?",
         topic="stability",
-        answers=("No", "No break found"),
-        primaries=(Primary("score.break", resolution.step),),
+        answers=("No", "No change found"),
+        primaries=(Primary("score.break", resolution.step), Primary("score.drift")),
         others=("classic.nyblom*",),
         mimics={
             "variance": "A break and switching regimes mimic each other",
-            "memory": "A break and long memory mimic each other",
+            "memory": "A break or a drifting level and long memory mimic each other",
         },
-        remedies=remedies.for_a_break,
+        remedies=remedies.for_stability,
         needed="coefficients that change over time, or a shorter sample (--start, --end)",
     ),
     "calendar": Question(
         text="Are calendar effects missed?",
         topic="calendar effects",
         answers=("Yes", "None found"),
-        primaries=(Primary("score.calendar", resolution.calendar_effect),),
+        primaries=(
+            Primary("score.calendar", resolution.calendar_effect),
+            Primary("score.period", needed="a column that is 1 on those days, as event:COLUMN"),
+        ),
         remedies=remedies.for_the_calendar,
         needed="a finer calendar, given as columns to --variance-x",
     ),
@@ -155,8 +159,9 @@ QUESTIONS = {
 INFORMATIVE = {
     "laws": ("Which innovation distributions fit?", ("innovations*", "classic.jarque_bera")),
     "moments": ("Which moments exist?", ("moments*",)),
+    "terms": ("Which terms are needed?", ("boundary.gamma*", "boundary.x*")),
 }
-"""With the patterns of their tests. They decide nothing, since the QMLE assumes neither."""
+"""With the patterns of their tests. They find no fault in the model, and so decide nothing."""
 
 PRIMARY_FAMILIES = tuple(
     family
@@ -168,8 +173,8 @@ PRIMARY_FAMILIES = tuple(
 
 def question_of(test: str) -> str:
     """The question that a test bears on. Omnibus tests count under the variance equation."""
-    patterns = {key: (*(p.name for p in q.primaries), *q.others) for key, q in QUESTIONS.items()}
-    patterns |= {key: own for key, (_, own) in INFORMATIVE.items()}
+    patterns = {key: own for key, (_, own) in INFORMATIVE.items()}
+    patterns |= {key: (*(p.name for p in q.primaries), *q.others) for key, q in QUESTIONS.items()}
     found = (key for key, own in patterns.items() if any(fnmatchcase(test, p) for p in own))
     return next(found, "variance")
 

@@ -4,8 +4,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..models.model import Model
+from ..models.terms import kind_of
 from ..presentation.formatting import listing
 from ..results import Tests
+from ..series.calendar import day_in_words
 
 Changes = Iterator[tuple[str, dict[str, Any]]]
 """Each in words, and as new `settings` of the model. A list of regressors adds to those it has."""
@@ -64,20 +66,32 @@ def for_memory(model: Model, tests: Tests) -> Changes:
         yield "a lag of variances", {"garch": 1}
 
 
-def for_a_break(model: Model, tests: Tests) -> Changes:
-    details = tests["score.break"].details
-    point = details["date"] or details["position"]
-    when = f"on {point}" if details["date"] else f"at return {point}"
-    yield f"a break in the variance {when}", {"variance_x": [f"break:{point}"]}
-    if details["kind"] == "mean":
-        yield f"a break in the mean {when}", {"mean_x": [f"break:{point}"]}
+def for_stability(model: Model, tests: Tests) -> Changes:
+    if details := _found(tests, "score.break"):
+        point = details["date"] or details["position"]
+        when = f"on {point}" if details["date"] else f"at return {point}"
+        yield f"a break in the variance {when}", {"variance_x": [f"break:{point}"]}
+        if details["kind"] == "mean":
+            yield f"a break in the mean {when}", {"mean_x": [f"break:{point}"]}
+    drift, has_level = _found(tests, "score.drift"), "level" in map(kind_of, model.regressors)
+    if drift and drift["asymptotic_pvalue"] < 0.05 and not has_level:
+        pieces = 4 if drift["waves"] <= 4 else 8
+        yield f"a level that moves along {pieces} lines", {"variance_x": [f"level:{pieces}"]}
 
 
 def for_the_calendar(model: Model, tests: Tests) -> Changes:
-    effects = tests["score.calendar"].details["named"]
+    effects = _found(tests, "score.calendar").get("named", [])
     for terms in [[effect] for effect in effects] + [effects] * (len(effects) > 1):
         words = listing([_CALENDAR[term] for term in terms])
         yield f"a variance of its own for {words}", {"variance_x": terms}
+    recurring = _found(tests, "score.period")
+    if recurring.get("term") and recurring["asymptotic_pvalue"] < 0.05:
+        words = day_in_words(recurring["term"].removeprefix("monthly:"))
+        yield f"a variance of its own for {words}", {"variance_x": [recurring["term"]]}
+
+
+def _found(tests: Tests, name: str) -> dict[str, Any]:
+    return tests[name].details if name in tests else {}
 
 
 def _plain(model: Model) -> Changes:

@@ -60,7 +60,9 @@ class _Stored:
         return sample_for(model, self.series.returns, self.series.dates, self.series.columns)
 
     def diagnose(self, model: Model) -> Tests:
-        self.cases[model] = self.stages.check(self.series, model, (*PRIMARY_FAMILIES, "classic"))
+        self.cases[model] = self.stages.check(
+            self.series, model, (*PRIMARY_FAMILIES, "classic"), on_the_way=True
+        )
         return self.stages.tests(self.cases[model])
 
     def distributions(self, model: Model) -> Tests:

@@ -2,12 +2,13 @@
 
 from collections.abc import Container, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 from ...core.families import FAMILIES
 from ...core.models.model import Model
 from ...core.presentation.formatting import listing
 from ...core.results import TestResult
-from ...core.verdict.judgement import draw_until_decided, judge
+from ...core.verdict.judgement import PILOT_DRAWS, draw_until_decided, draw_until_settled, judge
 from ...data.series import Series
 from ...tasks.advice import advice_step
 from ...tasks.bootstrap import (
@@ -62,19 +63,29 @@ class ModelStages(Stages):
     finest: dict[str, float] = field(default_factory=dict)
     """By model: how small the verdict's p-value must be able to get among many series."""
 
-    def check(self, series: Series, model: Model, only: Container[str] = FAMILIES) -> StageKeys:
+    def check(
+        self,
+        series: Series,
+        model: Model,
+        only: Container[str] = FAMILIES,
+        on_the_way: bool = False,
+    ) -> StageKeys:
+        """A model `on_the_way` of a search gets only the draws that settle its verdict."""
         # A wrong likelihood would distort the tests, so they get the Gaussian QMLE.
         residuals = self.fit(series, list(dict.fromkeys([model, model.gaussian])))
         case = StageKeys(ingest_step(series).key, residuals[0], residuals[-1], {}, {})
+        job, tests = self.job, partial(self.tests, case)
+        first = min(job.draws, PILOT_DRAWS) if on_the_way else job.draws
         for families in self.rounds:
-            self._test(case, [name for name in families if name in only], self.job.draws)
-        draw_until_decided(
-            model,
-            lambda: self.tests(case),
-            lambda family, count: self._test(case, [family], count),
-            self.job.level,
-            self.finest.get(model.name),
-        )
+            self._test(case, [name for name in families if name in only], first, on_the_way)
+
+        def redraw(family: str, count: int) -> None:
+            self._test(case, [family], count, on_the_way)
+
+        if on_the_way:
+            draw_until_settled(model, tests, redraw, job.level, job.draws)
+        else:
+            draw_until_decided(model, tests, redraw, job.level, self.finest.get(model.name))
         return case
 
     def advise(self, case: StageKeys, model: Model) -> StageKeys:
@@ -89,9 +100,9 @@ class ModelStages(Stages):
         summaries = (load_summary(self.runner.store, key) for key in case.summaries.values())
         return {test.name: test for summary in summaries for test in summary.tests}
 
-    def _test(self, case: StageKeys, families: list[str], count: int) -> None:
+    def _test(self, case: StageKeys, families: list[str], count: int, brief: bool) -> None:
         job, runner = self.job, self.runner
-        runs = [FamilyRun(case.tested, name, job.family_options(name)) for name in families]
+        runs = [FamilyRun(case.tested, name, job.family_options(name, brief)) for name in families]
         with self.display.waiting("Computing the test statistics"):
             runner.run_all([prepare_step(run) for run in runs])
         plans = {b.family: plan_chunks(runner.store, b, job.seed, count) for b in runs}

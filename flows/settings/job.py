@@ -131,9 +131,11 @@ class Job(StoredJob, FitJob, BacktestOptions):
     def stride(self) -> int:
         return self.step or max((self.window or 0) // 4, 1)
 
-    def family_options(self, family: str) -> str:
-        """All options of a family, defaults included, as JSON."""
+    def family_options(self, family: str, brief: bool = False) -> str:
+        """All options of a family, defaults included, as JSON. `brief` ones serve a verdict."""
         options = load_family(family).parse(self.set.get(family, {}))
+        if brief and family == "boundary":
+            options = options.model_copy(update={"terms": False})
         if family == "innovations":  # It judges every likelihood that may be reported.
             likelihoods = DISTRIBUTIONS if self.search else {self.dist} - {"normal"}
             laws = tuple(dict.fromkeys([*options.laws, *likelihoods]))

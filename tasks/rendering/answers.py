@@ -180,4 +180,20 @@ def _moments(tests: list[TestResult], level: float) -> tuple[Status, str, str]:
     )
 
 
-_ANSWERS = {"laws": ("innovations", _distributions), "moments": ("moments", _moments)}
+def _terms(tests: list[TestResult], level: float) -> tuple[Status, str, str]:
+    def names(rejected: bool) -> str:
+        chosen = (test for test in tests if test.rejects(level) == rejected)
+        return listing([name for test in chosen for name in test.details["zero"]])
+
+    sentences = [f"The likelihood is clearly lower without {names(True)}." * bool(names(True))]
+    sentences += [f"The model may not need {names(False)}." * bool(names(False))]
+    sentences += ["Unlike t-ratios, these p-values hold with coefficients on their bounds."]
+    short = names(True) or "None of those tried"
+    return "informative", short, " ".join(filter(None, sentences))
+
+
+_ANSWERS = {
+    "laws": ("innovations", _distributions),
+    "moments": ("moments", _moments),
+    "terms": ("boundary", _terms),
+}

@@ -38,7 +38,7 @@ def render_latex(checks: list[ModelResult], run: AdviceContext) -> str:
     compared = [comparison_table(checks)] * (len(checks) > 1) + losses_tables(forecasters(checks))
     tables = [replace(table, title=f"{table.title}, {name}") for table in compared]
     for checked in checks:
-        fit, subject = checked.fit, f"{checked.fit.label}, {name}"
+        fit, subject = checked.estimates, f"{checked.fit.label}, {name}"
         caption = " ".join([f"{subject}: {criteria_line(fit)}.", *withheld_notes(fit)])
         tested = f"Tests of {subject}"
         if run.search and run.search.last:

@@ -105,6 +105,8 @@ def _estimates(items: list[Record], level: float) -> PaperTable:
         f" {some(tested)} can have one: for the others 0 is a bound or has no meaning."
         * bool(tested),
         *_untested(items, tested),
+        "Where a bound spoils the t-ratio, the test is the bootstrap likelihood ratio of Cavaliere,"
+        " Nielsen, Pedersen and Rahbek (2022)." * any(fit["bootstrapped"] for fit in fits),
         *(
             f"A dash withholds a standard error: {why}."
             for why in list(dict.fromkeys(withheld))[:3]

@@ -83,10 +83,10 @@ def _data(checked: ModelResult) -> str:
 
 
 def _estimates(checked: ModelResult) -> str:
-    table = estimates_table(checked.fit)
+    table = estimates_table(checked.estimates)
     kept = [k for k, name in enumerate(table.columns) if name not in _MORE_IN_THE_REPORT]
     columns, *rows = ([row[k] for k in kept] for row in (table.columns, *table.rows))
-    notes = paragraphs(criteria_line(checked.fit), " ".join(withheld_notes(checked.fit)))
+    notes = paragraphs(criteria_line(checked.fit), " ".join(withheld_notes(checked.estimates)))
     return f"{tabulate(Table(table.title, columns, rows))}\n{notes}"
 
 

@@ -7,7 +7,7 @@ from importlib.metadata import version
 from platform import python_version
 from typing import Any
 
-from ...core.estimation.fit import FitSummary
+from ...core.estimation.fit import FitSummary, with_bootstrap_pvalues
 from ...core.estimation.qmle import Estimate
 from ...core.forecasting.options import COMBINED
 from ...core.presentation.formatting import bootstrap_pvalue
@@ -65,6 +65,11 @@ class ModelResult:
     @cached_property
     def tests(self) -> dict[str, TestResult]:
         return {test.name: test for summary in self.summaries.values() for test in summary.tests}
+
+    @cached_property
+    def estimates(self) -> FitSummary:
+        """The fit, with the boundary bootstrap's p-value where a t-ratio has none."""
+        return with_bootstrap_pvalues(self.fit, self.tests.values())
 
     @cached_property
     def verdict(self) -> Verdict:
@@ -146,7 +151,7 @@ def record(checked: ModelResult, verdict: bool = False) -> dict[str, Any]:
         "series": series.provenance.name,
         "model": model.name,
         "data": data_record(series),
-        "fit": shape | _plain(checked.fit, without="warnings"),
+        "fit": shape | _plain(checked.estimates, without="warnings"),
     }
     if verdict or checked.summaries:
         item |= {
@@ -171,6 +176,7 @@ def search_record(search: SearchRecord, step: int, command: str | None = None) -
     item = {"step": step + 1, "final": step == search.last} | asdict(search.path[step])
     if step == search.last:
         item |= {"passed": search.passed, "needed": search.needed, "command": command}
+        item["exhausted"] = search.exhausted
         item["holdout"] = search.holdout and asdict(search.holdout)
     return {key: value for key, value in item.items() if key not in ("label", "rejected", "pvalue")}
 

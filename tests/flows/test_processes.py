@@ -43,7 +43,9 @@ def test_workers_give_the_outputs_of_one_thread(cli, many, done):
     before = psutil.Process().children()
     for count in (1, 2):
         assert not done
-        assert cli(*RUN, "--workers", count, "--out", count, "--store", f"{count}s").status == 0
+        assert cli(*RUN, "--workers", count, "--out", "out", "--store", "store").status == 0
+        Path("out").rename(str(count))
+        Path("store").rename(f"{count}s")
     assert done and all(done)
     assert digest(Path("1")) == digest(Path("2"))
     assert psutil.Process().children() == before

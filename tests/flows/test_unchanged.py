@@ -89,7 +89,7 @@ def test_a_change_is_noticed(cli, ordinary, monkeypatch, change):
     assert ordinary
 
 
-@pytest.mark.parametrize("name", ["results.csv", "arrays.zarr/returns/c/0"])
+@pytest.mark.parametrize("name", ["results.csv", "arrays.zarr/returns/c.0"])
 def test_an_edited_output_is_still_refused(cli, ordinary, name):
     spoil(f"{OUT}/{name}")
     ran = cli(*RUN)

@@ -18,8 +18,9 @@ from ...arrays import Floats
 from ...bootstrap.designs import FixedDesign, RecursiveDesign
 from ...errors import NotApplicable
 from ...estimation.clustering import lacks_clustering
+from ...estimation.local_maxima import has_profile
 from ...estimation.qmle import Estimate, lacks_arch, search
-from ...estimation.refit import Refit, refit
+from ...estimation.refit import Refit, is_irregular, refit
 from ...kernels.newton import Region
 from ...models.model import Model
 from ...options import Options
@@ -43,6 +44,7 @@ class BoundaryOptions(Options):
     scheme: Scheme = "shrinkage"
     threshold: Annotated[float, Field(ge=0, lt=1)] | None = None
     length: Annotated[int, Field(ge=10)] | None = None
+    terms: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,8 +105,8 @@ def prepare(fit: Estimate, options: BoundaryOptions) -> Prepared:
         except NotApplicable as reason:
             skipped[hypothesis.key] = str(reason)
             continue
-        # Only the default has two tests. Their null is the same model, so they share their samples
-        # unless the coefficients or the residuals differ.
+        # The tests of the two next lags have the same null, so they share their samples unless the
+        # coefficients or the residuals differ.
         origin = observed.generating.tobytes(), observed.source.residuals.tobytes()
         if origin not in worlds:
             worlds[origin] = _null_world(observed, options, length)
@@ -152,9 +154,10 @@ def _completed(options: BoundaryOptions, n: int) -> BoundaryOptions:
 
 def _hypotheses(model: Model, options: BoundaryOptions) -> list[Hypothesis]:
     next_lags = [(f"alpha{model.arch + 1}",), (f"beta{model.garch + 1}",)]
-    return [
+    lags = [
         Hypothesis.of(model, names) for names in ([options.zero] if options.zero else next_lags)
     ]
+    return lags + (Hypothesis.of_terms(model) if options.terms and not options.zero else [])
 
 
 def _check_size(larger: Model, n: int, length: int) -> None:
@@ -190,7 +193,9 @@ def _compare(fit: Estimate, hypothesis: Hypothesis, options: BoundaryOptions) ->
 
 def _check_identified(restricted: Estimate, hypothesis: Hypothesis) -> None:
     model = restricted.model
-    only_betas = not any(name.startswith("alpha") for name in hypothesis.names)
+    only_betas = all(name.startswith("beta") for name in hypothesis.names)
+    if hypothesis.term and model.garch and lacks_arch(restricted):
+        raise NotApplicable("Without that term no shock has a weight, so the betas are lost.")
     if only_betas and (lacks_arch(restricted) or (model.garch and lacks_clustering(restricted))):
         raise NotApplicable(
             "There is no evidence of volatility clustering, so the betas are not identified."
@@ -246,7 +251,12 @@ def _seconds_per_draw(fit: Estimate, options: BoundaryOptions) -> float:
         return 0.0
     models = [hypothesis.larger for hypothesis in _hypotheses(fit.model, options)]
     work = sum(model.size**2 * (1 + model.garch) for model in models)
-    return (fit.n + 500) * 1e-9 * (15 + work) * (8 if fit.weak else 1)
+    return (
+        (fit.n + 500)
+        * 1e-9
+        * (15 + work)
+        * ((8 if has_profile(fit.model) else 100) if is_irregular(fit) else 1)
+    )
 
 
 FAMILY = Family(
@@ -254,7 +264,8 @@ FAMILY = Family(
     title="Lags that may be zero",
     meaning=(
         "A rejection means that the tested lags raise the likelihood by more than chance would, so"
-        " the model should have them. The test allows for other coefficients that may be zero."
+        " the model should have them. The same test tells whether its gammas and the regressors of"
+        " its variance are needed. It allows for other coefficients that may be zero."
     ),
     options=BoundaryOptions,
     prepare=prepare,

@@ -1,7 +1,7 @@
 """Sets of lag coefficients: how users write them, and the two models that a set compares."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby
 from typing import Any
@@ -14,6 +14,7 @@ from ...kernels.newton import Region
 from ...models.limits import MAX_LAGS
 from ...models.model import Model
 from ...models.parts import numbered
+from ...models.variance.power import Power, Symmetric
 
 _ITEM = re.compile(r"(alpha|beta)([1-9][0-9]{0,8})(?:-\1?([1-9][0-9]{0,8}))?")
 
@@ -21,6 +22,7 @@ _ITEM = re.compile(r"(alpha|beta)([1-9][0-9]{0,8})(?:-\1?([1-9][0-9]{0,8}))?")
 _LONGEST_NAME = 200
 
 _USUAL_BETA = 0.8
+_MOST_TERMS = 3  # Each regressor's test has a bootstrap of its own.
 
 
 def parse_lags(value: Any) -> tuple[str, ...] | None:
@@ -54,6 +56,23 @@ class Hypothesis:
     larger: Model
     smaller: Model
     region: Region
+    term: str | None = None
+    """The test's name, if it is of one of the model's own terms and not of lags."""
+
+    @classmethod
+    def of_terms(cls, model: Model) -> list["Hypothesis"]:
+        """The terms for which a bound spoils the t-ratio: the gammas, and each added regressor."""
+        found, variance = [], model.variance
+        if isinstance(variance, Power):
+            tied = replace(model, variance=Symmetric(model.arch, model.garch, variance))
+            names = tuple(numbered("gamma", model.arch))
+            found.append(cls(names, model, tied, tied.region, "+".join(names)))
+        for number, place in enumerate(range(model.size)[model.block("added")][:_MOST_TERMS], 1):
+            upper = model.region.upper.copy()
+            upper[place] = 0
+            region = model.region._replace(upper=upper)
+            found.append(cls((model.names[place],), model, model, region, f"x{number}"))
+        return found
 
     @classmethod
     def of(cls, model: Model, names: tuple[str, ...]) -> "Hypothesis":
@@ -72,17 +91,22 @@ class Hypothesis:
     @cached_property
     def tested(self) -> list[int]:
         """Where the larger model's theta holds the names."""
+        if self.term:  # A gamma is the weight of falls less that of rises, so any weight counts.
+            own = self.smaller == self.larger
+            return [self.larger.names.index(self.names[0])] if own else [*range(self.larger.size)]
         return _positions(self.larger, list(self.names))
 
     @property
     def key(self) -> str:
         """The test's name within its family."""
-        full = "+".join(self.names)
+        full = self.term or "+".join(self.names)
         return full if len(full) <= _LONGEST_NAME else "+".join(self.ranges)
 
     @property
     def ranges(self) -> list[str]:
         """The names, with each run of three or more as a range."""
+        if self.term:
+            return list(self.names)
         words = []
         for stem in ("alpha", "beta"):
             for _, group in groupby(enumerate(_lags(self.names, stem)), lambda x: x[1] - x[0]):
@@ -119,6 +143,11 @@ def convert(theta: Floats, source: Model, target: Model) -> Floats:
     lags = numbered("alpha", min(source.arch, target.arch))
     lags += numbered("beta", min(source.garch, target.garch))
     converted[_positions(target, lags)] = theta[_positions(source, lags)]
+    rises, falls = np.split(new["shocks"], [target.arch])
+    if isinstance(target.variance, Symmetric):
+        rises[:], falls[:] = (rises + falls) / (2 - isinstance(source.variance, Symmetric)), 0.0
+    elif isinstance(source.variance, Symmetric):
+        falls[:] = rises
     return converted
 
 

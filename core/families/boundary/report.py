@@ -16,7 +16,7 @@ from ...results import Draws, Summary, TestResult
 from .. import coverage
 from .hypothesis import Hypothesis
 
-_SOURCE = "Cavaliere, Nielsen, Pedersen and Rahbek"
+_SOURCE = "Cavaliere, Nielsen, Pedersen and Rahbek (2022)"
 
 
 @dataclass(frozen=True, eq=False)
@@ -122,7 +122,12 @@ def _table(finished: list[tuple[Comparison, TestResult]]) -> Table:
         ]
         for observed, test in finished
     ]
-    columns = ["lags", "gain in log-likelihood", "bootstrap p", "chi-square mixture p"]
+    columns = [
+        "terms" if any(of.hypothesis.term for of, _ in finished) else "lags",
+        "gain in log-likelihood",
+        "bootstrap p",
+        "chi-square mixture p",
+    ]
     return Table("What the tested lags add", columns, rows)
 
 

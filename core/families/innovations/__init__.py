@@ -23,7 +23,7 @@ from ...options import CommaSeparated, Options
 from ...results import Draws, Summary, TestResult
 from .. import coverage
 from ..base import Family
-from .multiplier import Influence, WeightedStatistic, residual_influence
+from .multiplier import Influence, WeightedStatistic, plausible, residual_influence
 from .norms import Form, Weight, statistic
 from .report import density_chart, laws_table, tail_chart
 
@@ -82,8 +82,9 @@ def prepare(fit: Estimate, options: InnovationsOptions) -> Prepared:
     observed = {name: statistic(x, laws[name].law, options.form(name)) for name in laws}
     weighted = {}
     if options.scheme == "multiplier":
-        moves = residual_influence(fit, options.influence)[:, order]
         for name, fitted in laws.items():
+            tamed = plausible(fit.residuals, fitted.law)
+            moves = residual_influence(fit, options.influence, tamed)[:, order]
             weighted[name] = WeightedStatistic.of(x, moves, fitted, options.form(name))
     return Prepared(fit, options, x, laws, observed, weighted)
 
@@ -124,7 +125,7 @@ def _parametric_draws(prepared: Prepared, name: str, seed: int, start: int, stop
     def batch(draws: range) -> Draws:
         noise = lanes.zeros(fit.n)
         noise[:] = stream.sample(draws, lambda rng: fitted.law.sample(rng, fit.n)).T
-        refitted = design.refit(noise)
+        refitted = design.refit(noise, highest=False)
         values = list(map(measure, refitted.residuals.T))
         return {name: np.array(values), f"{name}_refit": refitted.status}
 

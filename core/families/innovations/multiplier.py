@@ -14,6 +14,7 @@ from typing import Literal
 import numpy as np
 
 from ...arrays import Floats
+from ...distributions import Distribution
 from ...distributions.fitting import FittedDistribution
 from ...estimation.estimation_effect import Sensitivity, inverse_root
 from ...estimation.qmle import Estimate
@@ -24,13 +25,24 @@ Influence = Literal["corrected", "printed"]
 _NUDGE = 1e-4
 
 
-def residual_influence(fit: Estimate, influence: Influence) -> Floats:
+def plausible(residuals: Floats, law: Distribution) -> Floats:
+    """With those that the law would hardly ever give moved in, to the furthest that it would.
+
+    An outlier's influence is of the size of its square. Left in the draws, it would make them so
+    wild that no law could be rejected. Under the law, one sample in fifty has any residual moved.
+    """
+    u = law.cdf(residuals)
+    usual = residuals[np.minimum(u, 1 - u) > 0.01 / len(residuals)]
+    return residuals.clip(usual.min(), usual.max()) if len(usual) else residuals
+
+
+def residual_influence(fit: Estimate, influence: Influence, residuals: Floats) -> Floats:
     """Two rows: shift_j = mean(W / sigma)' L_j and scale_j = mean(A)' L_j / 2.
 
     As printed in Section 7.1, L_j inverts the outer product of the scores, not the information.
     """
     sensitivity = Sensitivity.of(fit)
-    scores = sensitivity.scores(fit.residuals)
+    scores = sensitivity.scores(residuals)
     totals = np.array([sensitivity.shift.sum(axis=0), sensitivity.scale.sum(axis=0)])
     if influence == "printed":
         root = inverse_root(2 * (scores.T @ scores))

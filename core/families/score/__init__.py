@@ -1,6 +1,6 @@
 """Score tests, each aimed at one common fault (Lundbergh and Teräsvirta 2002; Andrews 1993).
 
-All six share their bootstrap draws: a series simulated from the fit, and refitted.
+They all share their bootstrap draws: a series simulated from the fit, and refitted.
 """
 
 from dataclasses import dataclass
@@ -42,7 +42,7 @@ def prepare(fit: Estimate, options: ScoreOptions) -> Prepared:
         dummies = calendar.stacked(effects := calendar.effects(fit), fit.n)
     except NotApplicable as reason:
         effects, dummies = reason, calendar.stacked([], fit.n)
-    observed = Observed(fit, Candidates.of(dummies))
+    observed = Observed(fit, Candidates.of(dummies, calendar.days_of(fit)))
     return Prepared(observed, effects, bootstrap.recursive_pool(fit), _design(fit))
 
 
@@ -59,7 +59,7 @@ def draw(prepared: Prepared, seed: int, start: int, stop: int) -> Draws:
     stream, length = bootstrap.Stream(seed, "score"), design.burn + observed.fit.n
 
     def batch(draws: range) -> Draws:
-        fitted = design.refit(stream.resample(draws, prepared.pool, length))
+        fitted = design.refit(stream.resample(draws, prepared.pool, length), highest=False)
         with np.errstate(all="ignore"):  # An explosive draw may overflow, and then fails.
             scores = Scores(fitted, observed.candidates)
             values = {
@@ -67,6 +67,9 @@ def draw(prepared: Prepared, seed: int, start: int, stop: int) -> Draws:
                 "in_mean": scores.in_mean().statistic,
                 "memory": scores.memory().statistic,
                 "level": scores.level().statistic,
+                "news": scores.news().statistic,
+                "drift": scores.largest_drift(),
+                "period": scores.period(),
                 "calendar": scores.given().statistic,
                 # The second name is that under which released versions gave this statistic's draws.
                 **dict.fromkeys(("break", "break_score"), scores.largest_break()),
@@ -92,5 +95,5 @@ FAMILY = Family(
     prepare=prepare,
     draw=draw,
     summarise=summarise,
-    seconds_per_draw=lambda fit, _: bootstrap.refit_seconds(fit) + 2e-5 + fit.n * 2e-8,
+    seconds_per_draw=lambda fit, _: bootstrap.refit_seconds(fit) + 2e-5 + fit.n * 3e-8,
 )

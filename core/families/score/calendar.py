@@ -9,6 +9,7 @@ from ...arrays import Floats
 from ...errors import NotApplicable
 from ...estimation.qmle import Estimate
 from ...series import calendar
+from ...series.sample import Dates
 
 _SMALLEST_GROUP = 10  # The mean square of fewer returns is mostly noise.
 
@@ -30,11 +31,10 @@ def effects(fit: Estimate) -> list[Effect]:
     """Those with at least two groups. If there is none, `NotApplicable` says why."""
     if (dates := fit.sample.dates) is None:
         raise NotApplicable("The returns have no dates.")
-    usual = np.sort(np.diff(dates))[len(dates) // 2]
-    if usual > np.timedelta64(4, "D"):
+    if days_of(fit) is None:
         raise NotApplicable("Each return spans a week or more, so it has no weekday of its own.")
     # Daily bars can carry a time of day, which summer time moves by an hour.
-    intraday, found = usual < np.timedelta64(20, "h"), []
+    intraday, found = _usual_step(dates) < np.timedelta64(20, "h"), []
     for name in ("weekday", "hour", "closure") if intraday else ("weekday", "closure"):
         groups = {k: v[-fit.n :] for k, v in calendar.dummies(name, dates).items()}
         groups |= {"other days": ~groups[name]} if name == "closure" else {}
@@ -47,6 +47,17 @@ def effects(fit: Estimate) -> list[Effect]:
     if not (found := [effect for effect in found if len(effect.groups.keys() - fitted) > 1]):
         raise NotApplicable("The model has every calendar effect that the dates offer.")
     return found
+
+
+def days_of(fit: Estimate) -> Dates | None:
+    """The dates of the residuals, unless each spans a week or more."""
+    if (dates := fit.sample.dates) is None or _usual_step(dates) > np.timedelta64(4, "D"):
+        return None
+    return dates[-fit.n :]
+
+
+def _usual_step(dates: Dates) -> np.timedelta64:
+    return np.timedelta64(np.sort(np.diff(dates))[len(dates) // 2])
 
 
 def stacked(found: list[Effect], n: int) -> Floats:

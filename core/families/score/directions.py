@@ -25,7 +25,7 @@ _LAGS, _LAGS_BEYOND = 10, 5
 
 # Where the regressions have each fault's directions. Lags and given series follow.
 IN_MEAN, FIRST_LAG = range(1), 1
-MEMORY, LEVEL, FIRST_GIVEN = range(3), range(3, 5), 5
+MEMORY, LEVEL, NEWS, FIRST_GIVEN = range(3), range(3, 5), range(5, 6), 6
 
 
 class Regressions(NamedTuple):
@@ -33,6 +33,8 @@ class Regressions(NamedTuple):
 
     of_mean: Regression
     of_variance: Regression
+    marks: Floats
+    """Those of the variance."""
 
 
 def lag_count(model: Specification) -> int:
@@ -49,18 +51,19 @@ def regressions(fitted: Refit, stretches: Floats, given: Floats) -> Regressions:
 
     `given` has a column for each further direction of the variance that all lanes share.
     """
-    model, history, sums = fitted.model, fitted.history, []
+    model, history, sums = fitted.model, fitted.history, list[tuple[Floats, Floats]]()
     for own, faults in (
         (mean_count(model), FIRST_LAG + lag_count(model)),
         (model.size, FIRST_GIVEN + given.shape[1]),
     ):
         size, leading = own + 2 + faults, own + 2
         sums.append(
-            [lanes.zeros(size, size), lanes.zeros(int(stretches[-1]) + 1, leading, leading)]
+            (lanes.zeros(size, size), lanes.zeros(int(stretches[-1]) + 1, leading, leading))
         )
     data = history.y, history.regressors, *fitted.filtered, stretches, given
-    compiled(_directions, model)(fitted.theta, *data, *sums[0], *sums[1])
-    return Regressions(*(Regression(whole, parts, len(stretches)) for whole, parts in sums))
+    marks = lanes.empty(n := len(stretches))
+    compiled(_directions, model)(fitted.theta, *data, *sums[0], *sums[1], marks)
+    return Regressions(Regression(*sums[0], n), Regression(*sums[1], n), marks)
 
 
 def _directions(
@@ -76,6 +79,7 @@ def _directions(
     mean_by_stretch: Rows,
     variance_products: Rows,
     variance_by_stretch: Rows,
+    marks: Rows,
 ) -> None:
     recursion, first = Recursion(model, coefficients, y, x, order=1), model.conditioned
     of_mean = Products(mean_products, mean_by_stretch, mean_count(model) + 2)
@@ -96,18 +100,21 @@ def _directions(
 
         own = [1.0, *(h.first.get(a, 0.0) * inverse for a in range(model.size))]
         square = e.value * e.value
-        mark = square / (square + SATURATION * typical.residual_square * h.value)
+        marks[now] = mark = square / (square + SATURATION * typical.residual_square * h.value)
         memory = [average.value * inverse - 1.0 for average in averages]
         # Squashed by tanh(0.75 z), so that no few days decide.
         z = (log(h.value) - typical.log_variance) * (typical.moves / typical.log_spread)
         level = 1.0 - 2.0 / (exp(if_less(z, 20.0, 1.5 * z, 30.0)) + 1.0)
         with loop(0, given_count) as k:
             of_variance.put(now, k + before_given, given.shared(now * given_count + k))
-        rows = [*own, mark, *memory, level * level, level * level * level]
+        news = h.first.get(model.size, 0.0) * inverse
+        rows = [*own, mark, *memory, level * level, level * level * level, news]
         of_variance.add(now, stretch, rows)
 
         averages = [d * a + (1 - d) * square for d, a in zip(_DECAYS, averages, strict=True)]
-        return [*advance(e), [Jet.of(y[t] - typical.y), *lags[:-1]], averages]
+        # The model is fed e (1 + c (1 - mark) / 2), where c = 0 is one more coefficient.
+        fed = e + Jet({(model.size,): 0.5 * e.value * (1.0 - mark)})
+        return [*advance(fed), [Jet.of(y[t] - typical.y), *lags[:-1]], averages]
 
     # Returns before the sample are at their mean, and the averages start as the models do.
     known = [y[first - lag] - typical.y for lag in range(1, first + 1)]

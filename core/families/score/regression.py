@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 
 from ...arrays import Floats
 from ...kernels.compiled import helper, kernel
+from ...kernels.lanes import LANES
 
 SPANNED = 1e-5
 """The share of a direction's sum of squares that must be left for it to count."""
@@ -80,6 +81,12 @@ class Regression:
         order = np.array([*range(self._own), *(self._own + 1 + k for k in directions)])
         return Score(*_test(self._products, order, self._own, least, self._n))
 
+    def modulated(self, weights: Floats, curves: Floats) -> "Regression":
+        """That whose faults are one sum of own directions times each of `curves` (columns), which
+        have a value for each stretch."""
+        products = _modulated(self._by_stretch, weights, curves)
+        return Regression(products, self._products[None, : self._own + 1, : self._own + 1], self._n)
+
     def steps(self, weights: Floats) -> Steps:
         """Switch on, after each stretch, the sums of own directions with these weights (rows).
 
@@ -133,6 +140,28 @@ def _whiten(
             whitened[i] += root[i, k] * products[max(order[k], own), min(order[k], own)]
         left -= whitened[i] ** 2 * (i < own)
     return root, whitened, left / n
+
+
+@kernel
+def _modulated(by_stretch: Floats, weights: Floats, curves: Floats) -> Floats:
+    (stretches, count), first = curves.shape, len(weights) + 1
+    products = np.zeros((first + count, first + count, LANES))
+    for s in range(stretches):
+        # The direction's products with the own ones and the marks, and last with itself.
+        crossed = np.zeros((first + 1, LANES))
+        for j in np.flatnonzero(weights):
+            for i in range(first):
+                for lane in range(LANES):
+                    crossed[i, lane] += weights[j] * by_stretch[s, max(i, j), min(i, j), lane]
+        for j in range(len(weights)):
+            for lane in range(LANES):
+                crossed[first, lane] += weights[j] * crossed[j, lane]
+        for k in range(count):
+            for i in range(first + k + 1):
+                factor = curves[s, k] * (curves[s, i - first] if i >= first else 1.0)
+                for lane in range(LANES):
+                    products[first + k, i, lane] += factor * crossed[min(i, first), lane]
+    return products
 
 
 @kernel

@@ -11,7 +11,7 @@ from ...arrays import Floats
 from ...errors import NotApplicable
 from ...presentation.charts import Chart, layer
 from ...results import Draws, Summary, TestResult
-from . import sizes
+from . import patterns, sizes
 from .calendar import Effect
 from .observed import Observed
 from .regression import SPANNED
@@ -34,6 +34,21 @@ _TESTS = {
         "Level of the variance",
         "The fitted variance does not predict the squared residual.",
         _GARCH,
+    ),
+    "news": (
+        "Response to shocks",
+        "Large and small shocks move the variance in the proportion that the model says.",
+        "Engle and Ng (1993), Harvey and Chakravarty (2008)",
+    ),
+    "drift": (
+        "Drifting level",
+        "The level to which the variance returns does not move slowly over time.",
+        "Amado and Teräsvirta (2017)",
+    ),
+    "period": (
+        "Recurring days",
+        "No day of the month, of the quarter or of a fixed cycle has a higher variance.",
+        "This package",
     ),
     "break": (
         "Break at an unknown date",
@@ -60,6 +75,8 @@ def report(observed: Observed, effects: list[Effect] | NotApplicable, draws: Dra
         "break": sizes.structural_break(observed),
         "calendar": sizes.calendar_effects(observed, dated),
     }
+    seen = {of.__name__: of(observed) for of in (patterns.news, patterns.drift, patterns.period)}
+    measured |= {name: found and found[0] for name, found in seen.items()}
     tests, charts = [], []
     for name, found in measured.items():
         test = TestResult(f"score.{name}", *_TESTS[name])
@@ -74,6 +91,8 @@ def report(observed: Observed, effects: list[Effect] | NotApplicable, draws: Dra
             drawn = [_break_chart(observed, details, draws[name])]
         elif name == "calendar":
             drawn = [_calendar_chart(observed, e) for e in dated if e.name in details["effects"]]
+        elif pictured := seen.get(name):
+            drawn = [pictured[1]]
         else:
             drawn = [_CHARTS[name](observed)]
         charts += [replace(chart, test=test.name) for chart in drawn]

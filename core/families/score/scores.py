@@ -1,4 +1,4 @@
-"""The six statistics, for each lane of a fit."""
+"""The statistics, for each lane of a fit."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,18 +6,23 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import chdtri, ndtr
+from scipy.special import chdtrc, chdtri, ndtr
 
 from ...arrays import Floats
 from ...estimation.refit import Refit
+from ...series.sample import Dates
 from . import directions
+from .cycles import Cycles
 from .regression import Score, Steps
 
 BREAKS = ("variance", "alpha", "beta", "mean")
 TRIM = 0.1
 """No break is sought within this share of the sample from either end."""
 
-_DATES = 100
+WAVES = 2, 4, 8, 16
+"""The numbers of cosines with which a drifting level is sought."""
+
+_DATES, _WAVE_DAYS = 100, 60
 
 # A fitted weekday effect also passes through the recursion, and so spans its dummy only nearly.
 _DUMMY_SPANNED = 0.05
@@ -31,22 +36,42 @@ class Candidates:
     """The first residual after each possible break."""
     given: Floats
     """A column for each further direction of the variance: as a rule, the calendar's dummies."""
+    cycles: Cycles
 
     @classmethod
-    def of(cls, given: Floats) -> Self:
+    def of(cls, given: Floats, days: Dates | None = None) -> Self:
+        """`days` are the residuals' dates, if they are daily or finer."""
         n = len(given)
-        firsts = np.arange(0, n, max(n // _DATES, 1))
-        return cls(firsts[(firsts / n >= TRIM) & (firsts / n <= 1 - TRIM)], given)
+        firsts = _grid(n)
+        return cls(
+            firsts[(firsts / n >= TRIM) & (firsts / n <= 1 - TRIM)], given, Cycles.of(n, days)
+        )
+
+    @cached_property
+    def edges(self) -> NDArray[np.intp]:
+        """The first residual of each stretch, and then their number."""
+        n = len(self.given)
+        return np.union1d(np.r_[_grid(n), n], self.breaks)
 
     @cached_property
     def stretches(self) -> Floats:
-        return np.searchsorted(self.breaks, np.arange(len(self.given)), "right").astype(float)
+        return np.repeat(np.arange(len(self.edges) - 1.0), np.diff(self.edges))
+
+    @cached_property
+    def waves(self) -> Floats:
+        """cos(k pi t / n) at the middle of each stretch (rows), for k = 1, 2, ..."""
+        middles = (self.edges[:-1] + self.edges[1:]) / (2 * len(self.given))
+        return np.cos(np.pi * np.outer(middles, np.arange(1, max(WAVES) + 1)))
+
+
+def _grid(n: int) -> NDArray[np.intp]:
+    return np.arange(0, n, max(n // _DATES, 1))
 
 
 class Scores:
     def __init__(self, fitted: Refit, candidates: Candidates) -> None:
         self._model, self.candidates = fitted.model, candidates
-        self._of_mean, self._of_variance = directions.regressions(
+        self._of_mean, self._of_variance, self.marks = directions.regressions(
             fitted, candidates.stretches, candidates.given
         )
 
@@ -76,6 +101,22 @@ class Scores:
         """The square and the cube of standardised log h_t."""
         return self._of_variance.test(directions.LEVEL)
 
+    def news(self) -> Score:
+        """The effect on log h of giving small shocks more weight beside large ones."""
+        return self._of_variance.test(directions.NEWS)
+
+    def drift(self) -> list[Score]:
+        """Omega times the first cosines, for each number of `WAVES` that the sample can bear."""
+        waved = self._of_variance.modulated(self._blocks()[0], self.candidates.waves)
+        counts = [k for k in WAVES if k <= max(len(self.candidates.given) // _WAVE_DAYS, 2)]
+        return [waved.test(range(count), _DUMMY_SPANNED) for count in counts]
+
+    def largest_drift(self) -> Floats:
+        return np.asarray(np.max([surprise(score) for score in self.drift()], axis=0))
+
+    def period(self) -> Floats:
+        return np.asarray(self.candidates.cycles.scan(self.marks)[0].max(axis=0))
+
     def given(self, columns: list[int] | None = None, least: float = _DUMMY_SPANNED) -> Score:
         chosen = range(self.candidates.given.shape[1]) if columns is None else columns
         return self._of_variance.test([directions.FIRST_GIVEN + k for k in chosen], least)
@@ -86,17 +127,27 @@ class Scores:
         Any step in the alphas or betas also moves the level of the variance. That part is left to
         omega, so that each stands for a fault of its own.
         """
-        model = self._model
-        weights = np.zeros((3, 1 + model.size))
+        of_mean = self._of_mean.steps(np.eye(1, 1 + directions.mean_count(self._model)))
+        both = zip(self._of_variance.steps(self._blocks()), of_mean, strict=True)
+        rows = np.searchsorted(self.candidates.edges, self.candidates.breaks) - 1
+        return Steps(*(np.concatenate(pair, axis=1)[rows] for pair in both))
+
+    def _blocks(self) -> Floats:
+        """The weights that sum the own directions of omega, of the alphas and of the betas."""
+        weights = np.zeros((3, 1 + self._model.size))
         for row, name in zip(weights, ("omega", "shocks", "beta"), strict=True):
-            row[1:][model.block(name)] = 1
+            row[1:][self._model.block(name)] = 1
         weights[0, 0] = not weights[0].any()
-        of_mean = self._of_mean.steps(np.eye(1, 1 + directions.mean_count(model)))
-        both = zip(self._of_variance.steps(weights), of_mean, strict=True)
-        return Steps(*(np.concatenate(pair, axis=1) for pair in both))
+        return weights
 
     def largest_break(self) -> Floats:
         return np.asarray((self.breaks().ratios ** 2).max(axis=(0, 1)))
+
+
+def surprise(score: Score) -> Floats:
+    """Minus the logarithm of its chi-square p-value."""
+    tail = chdtrc(np.maximum(score.df, 1), score.statistic)
+    return np.asarray(np.where(tail > 1e-300, -np.log(tail + 1e-300), score.statistic / 2))
 
 
 def _or_one_alone(joint: Score, smallest_pvalue: Floats) -> Score:

@@ -70,7 +70,7 @@ def draw(prepared: Prepared, seed: int, start: int, stop: int) -> Draws:
     n, kept = fit.n, (_SHARES * (fit.n - 1)).astype(int)
 
     def batch(draws: range) -> Draws:
-        refitted = prepared.design.refit(stream.resample(draws, prepared.pool, n))
+        refitted = prepared.design.refit(stream.resample(draws, prepared.pool, n), highest=False)
         process, ks, cvm = marked_process(*refitted.filtered)
         band = process[:, kept].astype(np.float32)
         return {"ks": ks, "cvm": cvm, "process": band, "refit": refitted.status}

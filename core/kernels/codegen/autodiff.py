@@ -6,7 +6,9 @@ identically zero. The compiled code is the analytic recursion one would write by
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 
 from .elementary import absolute, exp, if_less, log, sqrt
@@ -21,6 +23,8 @@ Derivatives = list[tuple[Key, Number]]
 # it the slope counts as 0, and the curvature stops growing at _NEAR_ZERO, so that one observation
 # cannot swamp the standard errors. Values are never changed.
 _AT_ZERO, _NEAR_ZERO = 1e-7, 1e-4
+
+_first_order: ContextVar[frozenset[int]] = ContextVar("first_order", default=frozenset())
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,23 +143,38 @@ def gather(*groups: Iterable[tuple[Key, Number]]) -> Jet:
     parts: dict[Key, Number] = {}
     for group in groups:
         for key, part in group:
-            parts[key] = parts.get(key, 0.0) + part
+            parts[key] = parts[key] + part if key in parts else part
     return Jet(parts)
+
+
+@contextmanager
+def first_order_in(coefficients: Iterable[int]) -> Iterator[None]:
+    """Make no second derivative in any of these, since their number grows with its square."""
+    token = _first_order.set(frozenset(coefficients))
+    try:
+        yield
+    finally:
+        _first_order.reset(token)
+
+
+def _curved(x: Jet) -> dict[int, Number]:
+    left_out = _first_order.get()
+    return {a: part for a, part in x.first.items() if a not in left_out}
 
 
 def outer(x: Jet, weight: Number) -> Derivatives:
     """The lower triangle of weight dx dx'."""
-    first = x.first
+    first = _curved(x)
     weighted = {a: weight * dx for a, dx in first.items()}
     return [((a, b), weighted[a] * first[b]) for a in first for b in first if b <= a]
 
 
 def cross(x: Jet, y: Jet, weight: Number) -> Derivatives:
     """The lower triangle of weight (dx dy' + dy dx')."""
-    weighted = {b: weight * dy for b, dy in y.first.items()}
+    weighted = {b: weight * dy for b, dy in _curved(y).items()}
     return [
         ((max(a, b), min(a, b)), dx * dy * (2.0 if a == b else 1.0))
-        for a, dx in x.first.items()
+        for a, dx in _curved(x).items()
         for b, dy in weighted.items()
     ]
 

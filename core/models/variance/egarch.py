@@ -9,9 +9,15 @@ Two stand-ins in theta turn stability into plain bounds of -1 and 1. For the bet
 partial autocorrelations. For alpha1 it holds the filter's memory, which is the mean share of an
 error in log h that is passed on: sum(beta) - sum(alpha) E|eta| / 2. Beyond 1 errors grow (the
 filter is not invertible), and the likelihood is a field of spikes.
+
+That mean is not enough out of sample. Where a shock lowers log h, a variance that is too low makes
+the next eta larger, which lowers it again, down to 0. So the alphas may not add up to less than 0,
+and on neither side may the slope in eta, sum(alpha) - |sum(gamma)|, be below -0.1. Stock indices
+have about -0.05.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -20,10 +26,11 @@ from ...errors import message
 from ...kernels.codegen.autodiff import Jet
 from ...kernels.newton import CAP
 from ..parts import Blocks, Bounds, from_partials
-from .base import Average, Guess, normal_moment
+from .base import ROUNDING, Average, Guess, normal_moment
 from .lagged import Lagged
 
 _MEAN_SIZE = normal_moment(1)
+_STEEPEST_FALL = 0.1
 
 # Every lag carries a full matrix of second derivatives. More entries than this compile too slowly.
 _MAX_CARRIED = 2000
@@ -65,6 +72,29 @@ class Egarch(Lagged):
         betas = from_partials(theta["beta"])
         alpha1 = (-memory + sum(betas)) * (2 / _MEAN_SIZE) - sum(later[: self.arch - 1])
         return {**theta, "shocks": [alpha1, *later], "beta": betas}
+
+    def violation(self, weights: Blocks) -> Jet:
+        slack = map(Jet.of, self._slack(weights))
+        return sum((of.by_sign_of(of)[1].square() for of in slack), Jet.of(0.0))
+
+    def _slack(self, weights: Blocks) -> list[Any]:
+        """What must not be negative: the size effect, and the slopes for rises and falls."""
+        size, sign = sum(weights["shocks"][: self.arch]), sum(weights["shocks"][self.arch :])
+        return [size, size + sign + _STEEPEST_FALL, size - sign + _STEEPEST_FALL]
+
+    def unidentified(self, theta: Blocks) -> dict[str, str]:
+        size, *slopes = np.array(self._slack(self.weights(theta))) < ROUNDING
+        held = self.blocks["shocks"][: self.arch * (2 if any(slopes) else int(size))]
+        reason = message("held on the edge beyond which the variance could collapse")
+        return super().unidentified(theta) | dict.fromkeys(held, reason)
+
+    def warnings(self, theta: Blocks, n: int) -> list[str]:
+        text = (
+            "The likelihood rises towards weights with which large shocks would lower the variance"
+            " until it collapses, so the estimates are held on that edge. The sample may be too"
+            " short or too calm for egarch."
+        )
+        return [text] if min(self._slack(self.weights(theta))) < ROUNDING else []
 
     def term_values(self, theta: Blocks, residuals: Floats) -> Floats:
         return np.array([np.abs(residuals) - _MEAN_SIZE, residuals])

@@ -48,7 +48,7 @@ class Lagged(Variance):
         return [Jet.of(0.0)] * self.terms_per_lag + [level]
 
     def unidentified(self, theta: Blocks) -> dict[str, str]:
-        if not self.garch or theta["shocks"].any():
+        if not self.garch or theta["shocks"].any() or theta["added"].any():
             return {}
         names = ["omega", *self.blocks["beta"]]
         return dict.fromkeys(names, message("not identified when every alpha is 0"))

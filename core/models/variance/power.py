@@ -8,6 +8,7 @@ sample each shock term equals its sample mean, and sigma^2 equals mean(e^2).
 """
 
 from abc import abstractmethod
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from numpy.typing import NDArray
 from ...arrays import Floats
 from ...errors import message
 from ...kernels.codegen.autodiff import Jet
-from ..parts import Blocks
+from ..parts import Blocks, Bounds
 from .base import Average, Guess, intercept, normal_moment
 from .lagged import Lagged
 
@@ -106,3 +107,36 @@ class Power(Lagged):
         typical = self.term_values(theta, residuals / np.sqrt(np.mean(residuals**2))).mean(axis=1)
         weights = theta["shocks"].reshape(2, -1).sum(axis=1)
         return float(weights @ typical + theta["beta"].sum())
+
+
+@dataclass(frozen=True)
+class Symmetric(Power):
+    """Another `Power` in which falls have the weight of rises, as if every gamma were 0.
+
+    theta keeps its layout, and nothing reads the weights of falls.
+    """
+
+    name = "symmetric"
+    free: Power
+
+    @property
+    def blocks(self) -> dict[str, list[str]]:
+        return self.free.blocks
+
+    @property
+    def bounds(self) -> dict[str, Bounds]:
+        upper = np.repeat([np.inf, 0.0], self.arch)
+        return self.free.bounds | {"shocks": Bounds(0, upper)}
+
+    @property
+    def kinked(self) -> bool:  # type: ignore[override]
+        return self.free.kinked
+
+    def exponent(self, theta: Blocks) -> Any:
+        return self.free.exponent(theta)
+
+    def weights(self, theta: Blocks) -> Blocks:
+        return {**theta, "shocks": [*theta["shocks"][: self.arch]] * 2}
+
+    def start(self, guess: Guess) -> Blocks:
+        return self.free.start(guess._replace(tilt=0.0))
