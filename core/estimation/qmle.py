@@ -140,10 +140,12 @@ def search(
     region: Region | None = None,
     start: Floats | None = None,
     tolerance: float = FIT_TOLERANCE,
+    rounds: int | None = None,
 ) -> Optimum:
     """Minimise the loss of one series from many starting values, `start` among them.
 
-    For a simple model it ends early if the first starts agree on a clear optimum.
+    For a simple model it ends early if the first starts agree on a clear optimum. A caller
+    whose `start` is good can limit the `rounds` of starting values.
     """
     region = region or model.region
     spread = None if response is None else lanes.spread(response)
@@ -163,17 +165,18 @@ def search(
     phi, shocks = model.mean.least_squares(history, history.y if response is None else response)
     simple = _is_simple(model)
     quick = quick_starts(model, objective, region, phi, shocks) if simple else []
-    rounds = _led_by(start, chain(quick, starting_rounds(model, phi, shocks)))
-    for starts in islice(rounds, len(quick) + 1 if simple else 0):
+    starting = _led_by(start, chain(quick, starting_rounds(model, phi, shocks)))
+    for starts in islice(starting, rounds or (len(quick) + 1 if simple else 0)):
         [found] = descend([starts])
         agreed = found.loss.max() - best.loss < (_LOCAL_GAP if model.kinks else 1e-6)
         if agreed and best.converged and is_clear(best.loss, flat_loss(model.distribution, shocks)):
             break
     else:
-        descend(rounds)
-        # The first rounds held these coefficients at values that may be far from the best.
-        if not model.mean.linear or model.variance_x.size or model.distribution.size:
-            descend(crossed_starts(model, best.theta, float(np.mean(shocks**2))))
+        if not (rounds and best.converged):
+            descend(starting)
+            # The first rounds held these coefficients at values that may be far from the best.
+            if not model.mean.linear or model.variance_x.size or model.distribution.size:
+                descend(crossed_starts(model, best.theta, float(np.mean(shocks**2))))
         descend(ridge_starts(model, best.theta, phi))
     for turn in range(_PERTURBED_ROUNDS if model.kinks else 0):
         starts, before = lanes.spread(best.theta), best.loss

@@ -66,7 +66,11 @@ def best_remedy(
 ) -> tuple[Remedy, Estimate] | None:
     """The lowest BIC among the candidates that fit clearly better than `current`."""
     fits = zip(candidates, fit_all([model for _, model in candidates]), strict=True)
-    better = [(remedy, fit) for (remedy, _), fit in fits if fit and improves(fit, current)]
+    better = [
+        (remedy, fit)
+        for (remedy, _), fit in fits
+        if fit and improves(fit, current) and not fit.model.variance.held(fit.model.split(fit.theta))
+    ]
     return min(better, key=lambda pair: bic_change(pair[1], current), default=None)
 
 

@@ -21,6 +21,7 @@ from ...estimation.clustering import lacks_clustering
 from ...estimation.local_maxima import has_profile
 from ...estimation.qmle import Estimate, lacks_arch, search
 from ...estimation.refit import Refit, is_irregular, refit
+from ...kernels import lanes
 from ...kernels.newton import Region
 from ...models.model import Model
 from ...options import Options
@@ -35,6 +36,8 @@ Design = Literal["recursive", "fixed"]
 
 # LR has an atom at zero. Below this it is the optimiser's rounding.
 _NOISE = 1e-5
+
+_FEW_LAGS = 3
 
 
 class BoundaryOptions(Options):
@@ -226,7 +229,12 @@ def _shrink(hypothesis: Hypothesis, null: Floats, threshold: float) -> Floats:
 
 def _best(known: Estimate, model: Model, region: Region) -> Estimate:
     start = convert(known.theta, known.model, model)
-    found = search(model, known.sample, region=region, start=start)
+    if is_irregular(known) or model.arch + model.garch > _FEW_LAGS:
+        found = search(model, known.sample, region=region, start=start)
+    else:  # As a draw is fitted, and from the first round of the global search too.
+        near = refit(model, known.sample.spread(), [lanes.spread(start)], region=region).theta[:, 0]
+        start = near if np.isfinite(near).all() else start
+        found = search(model, known.sample, region=region, start=start, rounds=1)
     return Estimate.at(model, known.sample, known.scale, found.theta, found.converged)
 
 

@@ -116,6 +116,10 @@ class Variance(Part):
         """The sum of squared breaches of any constraints that `bounds` cannot state."""
         return None
 
+    def held(self, theta: Blocks) -> bool:
+        """Whether only a constraint keeps its filter stable, which makes it a poor remedy."""
+        return False
+
     def ridge_points(self, theta: Blocks) -> list[Blocks]:
         """Other coefficients that give much the same variances, for a search to start from.
 

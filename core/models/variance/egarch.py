@@ -11,9 +11,12 @@ error in log h that is passed on: sum(beta) - sum(alpha) E|eta| / 2. Beyond 1 er
 filter is not invertible), and the likelihood is a field of spikes.
 
 That mean is not enough out of sample. Where a shock lowers log h, a variance that is too low makes
-the next eta larger, which lowers it again, down to 0. So the alphas may not add up to less than 0,
-and on neither side may the slope in eta, sum(alpha) - |sum(gamma)|, be below -0.1. Stock indices
-have about -0.05.
+the next eta larger, which lowers it again, down to 0. So with a, g and b the sums of the alphas,
+gammas and betas, a fit keeps
+
+    a >= 0,   b >= 0,   |g| - a <= 0.1,   |g| - a <= a + 4 (1 - b).
+
+Stock indices have |g| - a near 0.05. The last limit matters where nothing pulls log h back.
 """
 
 import math
@@ -30,7 +33,7 @@ from .base import ROUNDING, Average, Guess, normal_moment
 from .lagged import Lagged
 
 _MEAN_SIZE = normal_moment(1)
-_STEEPEST_FALL = 0.1
+_STEEPEST_FALL, _PULL = 0.1, 4.0
 
 # Every lag carries a full matrix of second derivatives. More entries than this compile too slowly.
 _MAX_CARRIED = 2000
@@ -78,23 +81,27 @@ class Egarch(Lagged):
         return sum((of.by_sign_of(of)[1].square() for of in slack), Jet.of(0.0))
 
     def _slack(self, weights: Blocks) -> list[Any]:
-        """What must not be negative: the size effect, and the slopes for rises and falls."""
+        """What must not be negative."""
         size, sign = sum(weights["shocks"][: self.arch]), sum(weights["shocks"][self.arch :])
-        return [size, size + sign + _STEEPEST_FALL, size - sign + _STEEPEST_FALL]
+        total = sum(weights["beta"], 0.0 * size)
+        limits = size + _STEEPEST_FALL, size * 2.0 + (total - 1.0) * -_PULL
+        betas = [total] * bool(self.garch)
+        return [size, *betas, *(limit + sign * side for limit in limits for side in (1.0, -1.0))]
+
+    def held(self, theta: Blocks) -> bool:
+        return bool(min(self._slack(self.weights(theta))) < ROUNDING)
 
     def unidentified(self, theta: Blocks) -> dict[str, str]:
-        size, *slopes = np.array(self._slack(self.weights(theta))) < ROUNDING
-        held = self.blocks["shocks"][: self.arch * (2 if any(slopes) else int(size))]
+        held = (self.blocks["shocks"] + self.blocks["beta"]) * self.held(theta)
         reason = message("held on the edge beyond which the variance could collapse")
         return super().unidentified(theta) | dict.fromkeys(held, reason)
 
     def warnings(self, theta: Blocks, n: int) -> list[str]:
         text = (
-            "The likelihood rises towards weights with which large shocks would lower the variance"
-            " until it collapses, so the estimates are held on that edge. The sample may be too"
-            " short or too calm for egarch."
+            "The likelihood rises towards weights with which the variance could collapse, so the"
+            " estimates are held on that edge. The sample may be too short or too calm for egarch."
         )
-        return [text] if min(self._slack(self.weights(theta))) < ROUNDING else []
+        return [text] * self.held(theta)
 
     def term_values(self, theta: Blocks, residuals: Floats) -> Floats:
         return np.array([np.abs(residuals) - _MEAN_SIZE, residuals])
