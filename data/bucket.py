@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import timedelta
 from functools import cache
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from obstore.exceptions import BaseError, PermissionDeniedError, UnauthenticatedError
@@ -18,9 +19,12 @@ from obstore.store import S3Store
 
 from ..core.errors import InputError
 
-_RETRIES: Any = {"max_retries": 10, "retry_timeout": timedelta(minutes=2)}
+_RETRIES: Any = {"max_retries": 10, "retry_timeout": timedelta(seconds=40)}
 _REQUEST_TIME = timedelta(minutes=10)
-_SILENCE = timedelta(seconds=30)
+_SILENCE = timedelta(seconds=15)
+_PAGE = 1000
+
+Settings = tuple[tuple[str, str], ...]
 
 
 class Object(NamedTuple):
@@ -36,19 +40,20 @@ class Bucket:
     def __init__(self, url: str) -> None:
         self.url = url
         bucket, _, prefix = url.removeprefix("s3://").partition("/")
-        settings = sorted(item for item in os.environ.items() if item[0].startswith("AWS_"))
+        self._settings = tuple(sorted(of for of in os.environ.items() if of[0].startswith("AWS_")))
         with self._explaining():
-            self._s3 = _connect(bucket, prefix, tuple(settings))
+            self._s3 = _connect(bucket, prefix, self._settings)
 
     def get(self, name: str) -> bytes | None:
         with self._explaining(name), suppress(FileNotFoundError):
             return bytes(self._s3.get(name).bytes())
         return None
 
-    def put(self, name: str, content: bytes) -> None:
+    def put(self, name: str, content: bytes) -> str | None:
+        """It gives the object's tag."""
         # An upload in parts would leave them behind, unseen and charged for, if it were killed.
         with self._explaining(name):
-            self._s3.put(name, content, use_multipart=False)
+            return self._s3.put(name, content, use_multipart=False)["e_tag"]
 
     def delete(self, *names: str) -> None:
         with self._explaining(), suppress(FileNotFoundError):
@@ -64,6 +69,47 @@ class Bucket:
         """Every object in a folder, at any depth."""
         with self._explaining(folder):
             return {item["path"]: _object(item) for item in self._s3.list(folder or None).collect()}
+
+    def everything(self, pages: int) -> dict[str, Object] | None:
+        """None if to list it would take more requests than that."""
+        found: dict[str, Object] = {}
+        with self._explaining():
+            for page in self._s3.list(chunk_size=_PAGE):
+                found |= {item["path"]: _object(item) for item in page}
+                if len(found) > pages * _PAGE:
+                    return None
+        return found
+
+    def keys(self) -> list[str]:
+        """As they are written. obstore would refuse one with //, and hide a folder's last /."""
+        from botocore import UNSIGNED
+        from botocore.config import Config
+        from botocore.exceptions import BotoCoreError, ClientError
+
+        environment, (bucket, _, prefix) = dict(self._settings), self.url[5:].partition("/")
+        seconds, start = _SILENCE.total_seconds(), prefix + "/" * bool(prefix)
+        config = Config(
+            connect_timeout=seconds,
+            read_timeout=seconds,
+            retries={"total_max_attempts": 3, "mode": "standard"},
+            signature_version=UNSIGNED if _is_unsigned(environment) else None,
+        )
+        try:
+            lister = (
+                _session(environment).client("s3", config=config).get_paginator("list_objects_v2")
+            )
+            pages = lister.paginate(Bucket=bucket, Prefix=start)
+            return [
+                item["Key"][len(start) :] for page in pages for item in page.get("Contents", [])
+            ]
+        except ClientError as error:
+            answer = error.response
+            status = " 403 Forbidden" * (answer["ResponseMetadata"]["HTTPStatusCode"] == 403)
+            raise _explained(
+                OSError(f"<Code>{answer['Error']['Code']}</Code>{status}"), self.url
+            ) from None
+        except BotoCoreError:
+            raise _explained(OSError(), self.url) from None
 
     def names(self, folder: str = "") -> list[str]:
         """The last part of the name of each object and folder that is directly in a folder."""
@@ -81,11 +127,15 @@ class Bucket:
 
 
 @cache
-def _connect(bucket: str, prefix: str, settings: tuple[tuple[str, str], ...]) -> S3Store:
+def _connect(bucket: str, prefix: str, settings: Settings) -> S3Store:
     environment, options = dict(settings), dict[str, Any]()
     endpoint = environment.get("AWS_ENDPOINT_URL_S3") or environment.get("AWS_ENDPOINT_URL")
-    if not (environment.get("AWS_ACCESS_KEY_ID") or environment.get("AWS_SKIP_SIGNATURE")):
-        options, endpoint = _from_profile(endpoint)
+    if not (environment.get("AWS_ACCESS_KEY_ID") or _is_unsigned(environment)):
+        options, endpoint = _from_profile(environment, endpoint)
+    elif region := _region(environment):
+        options["region"] = region
+    if "AWS_SKIP_SIGNATURE" in environment:
+        options["skip_signature"] = _is_unsigned(environment)
     client: Any = {"timeout": _REQUEST_TIME, "read_timeout": _SILENCE}
     if endpoint:
         options["endpoint"], client["allow_http"] = endpoint, endpoint.startswith("http://")
@@ -94,14 +144,37 @@ def _connect(bucket: str, prefix: str, settings: tuple[tuple[str, str], ...]) ->
     )
 
 
-def _from_profile(endpoint: str | None) -> tuple[dict[str, Any], str | None]:
+def _is_unsigned(environment: dict[str, str]) -> bool:
+    return environment.get("AWS_SKIP_SIGNATURE", "").lower() in ("true", "1", "yes", "y", "on")
+
+
+def _region(environment: dict[str, str]) -> str | None:
+    """As AWS's command line finds it: AWS_REGION, then AWS_DEFAULT_REGION, then the profile's."""
+    if named := environment.get("AWS_REGION") or environment.get("AWS_DEFAULT_REGION"):
+        return named
+    from botocore.exceptions import BotoCoreError
+
+    if Path(environment.get("AWS_CONFIG_FILE", "~/.aws/config")).expanduser().is_file():
+        with suppress(BotoCoreError):
+            return _session(environment).region_name or None
+    return None
+
+
+def _session(environment: dict[str, str]) -> Any:
     """obstore reads no profiles or single sign-on. boto3 does, but takes a second to load."""
     import boto3
+
+    return boto3.Session(region_name=environment.get("AWS_REGION") or None)
+
+
+def _from_profile(
+    environment: dict[str, str], endpoint: str | None
+) -> tuple[dict[str, Any], str | None]:
     from botocore.exceptions import BotoCoreError, ClientError
     from obstore.auth.boto3 import Boto3CredentialProvider
 
     try:
-        session = boto3.Session()
+        session = _session(environment)
         # botocore renews credentials ten minutes or more before they expire.
         provider = Boto3CredentialProvider(session, ttl=timedelta(minutes=9))
         provider()
@@ -128,5 +201,5 @@ def _explained(error: Exception, url: str) -> OSError:
     if isinstance(error, PermissionDeniedError | UnauthenticatedError) or "403 Forbidden" in text:
         reason = f"access is denied{answer}. Check the credentials and the bucket's policy"
         return PermissionError(errno.EACCES, reason, url)
-    reason = f"refuses the request{answer}" if code else "cannot be reached"
+    reason = f"refuses the request{answer}" if code else "cannot be reached, or does not answer"
     return OSError(errno.EIO, f"the storage {reason}. Check AWS_ENDPOINT_URL and AWS_REGION", url)

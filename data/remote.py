@@ -1,5 +1,6 @@
 """Inputs that are URLs."""
 
+import logging
 import re
 from fnmatch import fnmatchcase
 from typing import TYPE_CHECKING
@@ -10,6 +11,8 @@ from .urls import checked_inputs
 
 if TYPE_CHECKING:
     from .bucket import Bucket
+
+logger = logging.getLogger("garchcheck")
 
 
 def fetch(url: str, most_bytes: int) -> bytes:
@@ -37,21 +40,29 @@ def matching(pattern: str, store: object = None) -> list[str]:
     fixed = next(place for place, part in enumerate(parts) if is_pattern(part))
     folder = "/".join(parts[:fixed])
     try:
-        names = _open(folder).under()
+        names = _open(folder).keys()
     except (FileNotFoundError, PermissionError) as error:
         raise InputError(f"{pattern}: {error.strerror}.") from None
-    urls = (f"{folder}/{name}" for name in names if _fits(name.split("/"), parts[fixed:]))
-    unwanted = re.compile(rf"{re.escape(str(store))}/.*|.*\.(?i:toml)")
-    return sorted(url for url in urls if not unwanted.fullmatch(url))
+    unwanted, urls = re.compile(rf"{re.escape(str(store))}/.*|.*\.(?i:toml)"), []
+    for name in (name for name in names if name and not name.endswith("/")):  # No folder markers.
+        url, path = f"{folder}/{name}", list(filter(None, name.split("/")))
+        if _fits(path, parts[fixed:]) and not unwanted.fullmatch(url):
+            if "/".join(path) == name:
+                urls.append(url)
+            else:
+                logger.warning("%s is left out, as a key with // cannot be read. Rename it.", url)
+    return sorted(urls)
 
 
 def _fits(parts: list[str], pattern: list[str]) -> bool:
-    """As on a disk: * stays within a folder, and ** is any number of folders."""
+    """As on a disk: * stays within a folder, ** is any number of them, and neither finds a dot."""
     if not (parts and pattern):
         return parts == pattern
+    hidden = parts[0].startswith(".") and not pattern[0].startswith(".")
     if pattern[0] == "**":
-        return not pattern[1:] or _fits(parts, pattern[1:]) or _fits(parts[1:], pattern)
-    return fnmatchcase(parts[0], pattern[0]) and _fits(parts[1:], pattern[1:])
+        deeper = not hidden and ((not parts[1:] and not pattern[1:]) or _fits(parts[1:], pattern))
+        return deeper or _fits(parts, pattern[1:])
+    return not hidden and fnmatchcase(parts[0], pattern[0]) and _fits(parts[1:], pattern[1:])
 
 
 def _open(url: str) -> "Bucket":

@@ -56,7 +56,7 @@ def make_key(
 
 def record_origin(store: Store, key: str) -> None:
     made = split_key(key)[1]
-    if made not in store.origins:
+    if not store.has_origin(made):
         store.add_origin(made, _origins[made]._asdict())
 
 

@@ -75,6 +75,10 @@ class Book:
         return [holding.name for holding in self.holdings]
 
     @property
+    def positions(self) -> dict[str, float]:
+        return {of.name: of.amount for of in self.holdings} | dict.fromkeys(self.idle, 0.0)
+
+    @property
     def dates(self) -> Dates | None:
         return self.days if self.days.dtype.kind == "M" else None
 

@@ -122,8 +122,7 @@ def _summary(views: Views, drawn: Scenarios | None, forecast: Forecast) -> BookS
     places = {name: book.names.index(name) for name in largest}
     dates = None if book.dates is None else date_texts(book.dates)
     return BookSummary(
-        positions=dict(zip(book.names, book.amounts.tolist(), strict=True))
-        | dict.fromkeys(book.idle, 0.0),
+        positions=book.positions,
         gross=float(np.abs(book.amounts).sum()),
         net=float(book.amounts.sum()),
         contributions=first,

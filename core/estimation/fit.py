@@ -138,7 +138,9 @@ def withheld_notes(fit: FitSummary) -> list[str]:
             " bootstrap of Cavaliere, Nielsen, Pedersen and Rahbek (2022), which allows for bounds."
         )
     elif wanted := [name for name in lacking if name.startswith(("gamma", "variance:"))]:
-        notes.append(f"For garch, gjr, tgarch and aparch, the boundary family tests {listing(wanted)}.")
+        notes.append(
+            f"For garch, gjr, tgarch and aparch, the boundary family tests {listing(wanted)}."
+        )
     if any(kind_of(name.partition(":")[2]) == "break" for name in tested):
         notes.append("A break's p-value is too small if its date was chosen from these returns.")
     return notes

@@ -168,7 +168,10 @@ def search(
     starting = _led_by(start, chain(quick, starting_rounds(model, phi, shocks)))
     for starts in islice(starting, rounds or (len(quick) + 1 if simple else 0)):
         [found] = descend([starts])
-        agreed = found.loss.max() - best.loss < (_LOCAL_GAP if model.kinks else 1e-6)
+        # A start can end against a constraint, far below the maximum and no rival to it.
+        held = [model.variance.held(model.split(theta)) for theta in found.theta.T]
+        free = found.loss if sum(held) > LANES // 4 else found.loss[~np.array(held)]
+        agreed = free.max() - best.loss < (_LOCAL_GAP if model.kinks else 1e-6)
         if agreed and best.converged and is_clear(best.loss, flat_loss(model.distribution, shocks)):
             break
     else:

@@ -69,7 +69,9 @@ def best_remedy(
     better = [
         (remedy, fit)
         for (remedy, _), fit in fits
-        if fit and improves(fit, current) and not fit.model.variance.held(fit.model.split(fit.theta))
+        if fit
+        and improves(fit, current)
+        and not fit.model.variance.held(fit.model.split(fit.theta))
     ]
     return min(better, key=lambda pair: bic_change(pair[1], current), default=None)
 

@@ -10,19 +10,21 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from filelock import FileLock
 from pydantic import AwareDatetime, BaseModel, ValidationError
 
-from ..files import read_json, refuse_newer, staging, sync, write_text
-from .ownership import in_the_way, is_our_page
+from ..files import discard, read_json, refuse_newer, staging, sync, write_text
+from .ownership import in_the_way, is_our_page, is_wholly_ours
 
 FORMAT = 1
 
 _BEGUN = ".garchcheck-begun-"
 _DATED = re.compile(r"\d{4}-\d\d-\d\dT\d{6}Z(-\d+)?")
 _OUR_START = re.compile(rb'\{\s*"format":\s*\d+,\s*"runs":|\0*\Z')
+_OUR_TABLE = re.compile(rb"(date|day),series,return,volatility,var_")
+_NAMED = 3
 
 logger = logging.getLogger("garchcheck")
 
@@ -30,6 +32,32 @@ logger = logging.getLogger("garchcheck")
 def is_dated(folder: Path) -> bool:
     """Whether it is named as the folder of a scheduled run is."""
     return bool(_DATED.fullmatch(folder.name))
+
+
+class Outcome(BaseModel):
+    """A forecast, beside what then happened."""
+
+    day: str
+    """The date of the outcome, or its number."""
+    value: float
+    tail: float
+    var: float
+    es: float
+    volatility: float
+
+    @property
+    def hit(self) -> bool:
+        return self.value < -self.var
+
+
+class Fault(BaseModel):
+    """Of the feed, on one series."""
+
+    series: str
+    kind: Literal["vanished", "shrank", "revised", "stale"]
+    text: str
+    due: bool = True
+    """If not, it is only remarked on: no series has a new day, and none was due."""
 
 
 class Finding(BaseModel):
@@ -47,6 +75,13 @@ class Finding(BaseModel):
     error: str | None
     risk: dict[str, Any] = {}
     """The headline numbers of its forecast and backtest."""
+    feed: str | None = None
+    """What is wrong with its data, beside the last run's."""
+    outcome: Outcome | None = None
+    """What came of the last forecast, if this run is the first to see it."""
+    positions: dict[str, float] = {}
+    moved: dict[str, float] = {}
+    """The change of a portfolio's VaR since the last run, by "positions" and by "market"."""
 
 
 class Entry(BaseModel):
@@ -54,6 +89,19 @@ class Entry(BaseModel):
     folder: str | None = None
     error: str | None = None
     findings: list[Finding] = []
+    faults: list[Fault] = []
+    refused: str | None = None
+    """Why it counts as failed, though it wrote its results."""
+    removed: bool = False
+    """Whether `--keep` has removed its folder."""
+
+    @property
+    def alarms(self) -> list[Fault]:
+        return [fault for fault in self.faults if fault.due]
+
+    @property
+    def hits(self) -> list[Finding]:
+        return [of for of in self.findings if of.outcome and of.outcome.hit]
 
     @property
     def changes(self) -> list[Finding]:
@@ -80,6 +128,8 @@ class History:
     folder: Path
     render: Callable[[list[Entry]], str]
     """Makes the page from all runs, oldest first."""
+    tabulate: Callable[[list[Entry]], str]
+    """Makes the CSV of their forecasts and outcomes, which is empty while there are none."""
 
     @property
     def page(self) -> Path:
@@ -124,21 +174,50 @@ class History:
         """Leave word of a run, so that it reaches the history even if it is killed."""
         write_text(self.folder / f"{_BEGUN}{run}", json.dumps({"started": started.isoformat()}))
 
-    def close_begun(self, reason: str, but: str = "") -> None:
-        """Add as failed, for this reason, each run that began and is not in the history."""
+    def close_begun(self, reason: str, but: str = "") -> list[str]:
+        """Add as failed, for this reason, each run that began and is not in the history.
+
+        It gives their names.
+        """
+        closed = []
         for path in sorted(self.folder.glob(f"{_BEGUN}*")):
             if path.name != f"{_BEGUN}{but}":
                 with suppress(ValidationError):
                     started = Entry.model_validate(read_json(path)).started
                     if all(run.started != started for run in self.runs()):
                         self.add_failure(started, reason)
+                        closed.append(path.name.removeprefix(_BEGUN))
                 path.unlink()
+        return closed
 
-    def add_success(self, started: datetime, folder: Path, findings: list[Finding]) -> None:
+    def add_success(
+        self, started: datetime, folder: Path, findings: list[Finding], **more: Any
+    ) -> None:
         with staging(self.folder) as temporary:
             (temporary / "link").symlink_to(folder.name, target_is_directory=True)
             (temporary / "link").replace(self._latest)
-        self._add(Entry(started=started, folder=folder.name, findings=findings))
+        self._add(Entry(started=started, folder=folder.name, findings=findings, **more))
+
+    def remove_before(self, moment: datetime) -> None:
+        """Remove the dated folders that are older, unless they hold anything that is not ours."""
+        latest, runs, removed = self._latest.resolve().name, self.runs(), set()
+        for folder in sorted(filter(is_dated, self.folder.iterdir())):
+            if (
+                folder.name[:18] < f"{moment.astimezone(UTC):%Y-%m-%dT%H%M%SZ}"
+                and folder.name != latest
+            ):
+                if is_wholly_ours(folder):
+                    discard(folder)
+                    removed.add(folder.name)
+                else:
+                    logger.warning("%s stays: it holds something that we did not write.", folder)
+        if removed and runs:
+            self._save(
+                [
+                    run.model_copy(update={"removed": True}) if run.folder in removed else run
+                    for run in runs
+                ]
+            )
 
     def add_failure(self, started: datetime, reason: str) -> None:
         self._add(Entry(started=started, error=reason.encode(errors="backslashreplace").decode()))
@@ -150,7 +229,13 @@ class History:
         run = runs[-1]
         parts = [f"{run.rejections} of {len(run.findings)} rejected", f"{len(run.changes)} changed"]
         parts += [f"{len(run.failures)} failed"] if run.failures else []
-        return f"{', '.join(parts)}. Folder: {run.folder}"
+        parts += [f"{len(run.hits)} beyond the VaR"] if run.hits else []
+        first = [fault.text for fault in run.alarms[:_NAMED]]
+        first += [f"{len(run.alarms) - _NAMED:,} more feeds have faults."] * (
+            len(run.alarms) > _NAMED
+        )
+        first += [f"Failed: {run.refused}"] if run.refused else []
+        return " ".join([*first, f"{', '.join(parts)}. Folder: {run.folder}"])
 
     def _add(self, entry: Entry) -> None:
         runs = self.runs()
@@ -158,7 +243,17 @@ class History:
             aside = self.folder / f"{self.new_folder(entry.started).name}-unreadable-history.json"
             self._record.replace(aside)
             logger.warning("The history could not be read. It is kept as %s.", aside)
-        runs.append(entry)
+        self._save([*runs, entry])
+
+    def _save(self, runs: list[Entry]) -> None:
         write_text(self._record, _Document(runs=runs).model_dump_json() + "\n")
         write_text(self.page, self.render(runs))
+        if text := self.tabulate(runs):
+            table = self.folder / "history.csv"
+            if os.path.lexists(table) and not (
+                table.is_file() and _OUR_TABLE.match(table.read_bytes())
+            ):
+                logger.warning("%s is not ours, so the forecasts are not written to it.", table)
+            else:
+                write_text(table, text)
         sync(self.folder)

@@ -86,6 +86,24 @@ def require_replaceable(out: Path, names: Iterable[str]) -> None:
             Ledger(out).require_ours(names)
 
 
+def is_wholly_ours(out: Path) -> bool:
+    """Whether a folder holds outputs of ours, unchanged, and nothing else."""
+    if out.is_symlink() or not (out / "results.json").is_file():
+        return False
+    pages = [] if (out / REPORTS).is_symlink() else list((out / REPORTS).glob("*"))
+    paths = [path for path in out.iterdir() if not (path.name == REPORTS and pages)] + pages
+    ledger = Ledger(out)
+    return all(
+        (path.name.startswith(".garchcheck") and path.is_file())
+        or (
+            is_signed(path)
+            if path.suffix == ".toml"
+            else ledger.is_ours(path.relative_to(out).as_posix())
+        )
+        for path in paths
+    )
+
+
 def in_the_way(paths: list[Path]) -> InputError:
     more = f" and {len(paths) - _NAMED:,} more" if len(paths) > _NAMED else ""
     listed, them = ", ".join(map(str, paths[:_NAMED])) + more, "them" if paths[1:] else "it"

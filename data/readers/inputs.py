@@ -4,7 +4,7 @@ import glob
 import os
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ...core.errors import unknown
@@ -31,6 +31,8 @@ class Data:
     """The inputs, with patterns expanded. There are none for data given in memory."""
     columns: dict[str, str]
     """For the name of each series, its name in the input."""
+    notices: list[str] = field(default_factory=list)
+    """What must be said before any result."""
 
 
 def expand(inputs: list[str], store: Path | str | None) -> list[str]:

@@ -34,6 +34,9 @@ class Backend(Protocol):
     has_locks: bool
     """Without them, cleaning and running exclude each other."""
 
+    def running(self, job: str) -> AbstractContextManager[object]:
+        """For the block of a run, during which no entry is removed. `job` names what it does."""
+
     def get(self, name: str) -> bytes | None: ...
 
     def put(self, name: str, content: bytes) -> None:

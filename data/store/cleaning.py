@@ -71,8 +71,16 @@ def _clean(
             remove("temporary", held.bytes, unclaimed, name)
     done.removals += _clean_outputs(runs.values(), dry_run)
     old = -inf if older_than is None else min(unclaimed, now - older_than.total_seconds())
+    kept = {
+        key
+        for name, run in runs.items()
+        if run.entries and backend.modified(name) >= old
+        for key in run.entries
+    }
     for key, held in sorted(survey.entries.items()):
-        if held.used < (before := unclaimed if key in outdated else old):
+        if (key in outdated or key not in kept) and held.used < (
+            before := unclaimed if key in outdated else old
+        ):
             if store.is_ours(key, held):
                 remove("entry", held.bytes, before, key, record_name(key))
             else:

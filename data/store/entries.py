@@ -124,9 +124,19 @@ class Store:
         found = {name: parse_json(self.backend.get(f"{_ORIGINS}/{name}")) for name in names}
         return {name.removesuffix(".json"): origin for name, origin in found.items() if origin}
 
+    @cached_property
+    def origin_names(self) -> set[str]:
+        return {name.removesuffix(".json") for name in self.backend.names(_ORIGINS)}
+
+    def has_origin(self, made: str) -> bool:
+        """In a folder, where that costs nothing, a damaged one counts as missing."""
+        return made in (self.origins if self.backend.has_locks else self.origin_names)
+
     def add_origin(self, made: str, origin: dict[str, Any]) -> None:
         self.backend.put(f"{_ORIGINS}/{made}.json", json.dumps(origin).encode())
-        self.origins[made] = origin
+        if self.backend.has_locks:
+            self.origins[made] = origin
+        self.origin_names.add(made)
 
     def has_other_versions(self, stream: str) -> bool:
         """Whether other code has stored chunks for the job of this stream."""
@@ -204,6 +214,8 @@ class Store:
         """True if the entry is whole, False if it is damaged, and None if it is absent."""
         if (state := self.backend.state(key)) and self._checked.get(key) == state:
             return True
+        if state == []:
+            return None
         if (manifest := self.backend.get(f"{key}/{MANIFEST}")) is None:
             return False if self.backend.is_headless(key) else None
         listed = self._listed(manifest)

@@ -7,7 +7,7 @@ however it ends.
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from math import inf
 from pathlib import Path
@@ -22,6 +22,9 @@ from .backend import KEY, MANIFEST, MARKER, NAME, Held, Survey
 class Folder:
     root: Path
     has_locks = True
+
+    def running(self, job: str) -> AbstractContextManager[None]:
+        return nullcontext()
 
     def get(self, name: str) -> bytes | None:
         try:

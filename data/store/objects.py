@@ -10,16 +10,15 @@ import re
 import threading
 import time
 from collections.abc import Iterable, Iterator, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from math import inf
 
 from ..bucket import Bucket, Object
 from .backend import KEY, MANIFEST, Held, Survey
+from .recent import BUNDLES, Recent
 
 _BEAT_SECONDS, _SILENT_SECONDS = 10, 60
-_AT_ONCE = 8
-_CLOCK, _USED = "garchcheck-clock", "used"
+_CLOCK, _USED = "garchcheck-clock", "used"  # Version 0.2.0 marked each entry that it used.
 _PLACED = re.compile(r"[0-9a-f]{16}-.+")
 
 
@@ -28,15 +27,25 @@ class Objects:
 
     def __init__(self, url: str) -> None:
         self._bucket = Bucket(url)
+        self._recent: Recent | None = None
+
+    @contextmanager
+    def running(self, job: str) -> Iterator[None]:
+        self._recent = Recent(self._bucket, job)
+        try:
+            yield
+            self._recent.leave_bundle()
+        finally:
+            self._recent = None
 
     def get(self, name: str) -> bytes | None:
-        return self._bucket.get(name)
+        return (self._recent or self._bucket).get(name)
 
     def put(self, name: str, content: bytes) -> None:
         self._bucket.put(name, content)
 
     def names(self, folder: str) -> list[str]:
-        return self._bucket.names(folder)
+        return (self._recent and self._recent.chunks(folder)) or self._bucket.names(folder)
 
     def size(self, name: str) -> int:
         return sum(found.bytes for found in self._objects(name).values())
@@ -53,9 +62,12 @@ class Objects:
         return True
 
     def commit(self, key: str, files: Mapping[str, bytes], manifest: bytes) -> None:
-        for name, content in files.items():
-            self.put(f"{key}/{name}", content)
-        self.put(f"{key}/{MANIFEST}", manifest)
+        objects = {f"{key}/{name}": of for name, of in {**files, MANIFEST: manifest}.items()}
+        if self._recent:
+            return self._recent.commit(key, objects)
+        for name, content in objects.items():
+            self.put(name, content)
+        return None
 
     def place(self, name: str, digest: str) -> str:
         return f"{digest[:16]}-{name}"
@@ -64,23 +76,26 @@ class Objects:
         return False
 
     def withdraw(self, key: str) -> None:
+        if self._recent:
+            self._recent.forget(key)
         self._bucket.delete(f"{key}/{MANIFEST}")
 
     def state(self, key: str) -> object:
-        found = self._bucket.under(key).items()
+        found = self._objects(key).items()
         return [(name, item.tag, item.bytes) for name, item in found if name != f"{key}/{_USED}"]
 
     def mark_used(self, keys: Iterable[str]) -> None:
-        with ThreadPoolExecutor(_AT_ONCE) as pool:
-            list(pool.map(lambda key: self.put(f"{key}/{_USED}", b""), keys))
+        """The record of a run lists its entries instead, which takes one request for all."""
 
     def survey(self) -> Survey:
         folders: dict[str, dict[str, Object]] = {}
+        found = Survey({}, {})
         for name, item in self._bucket.under().items():
             folder, _, last = name.rpartition("/")
+            if folder == BUNDLES:  # It only saves requests, so it can always go.
+                found.temporary[name] = Held(item.bytes, item.modified)
             if KEY.fullmatch(folder):
                 folders.setdefault(folder, {})[last] = item
-        found = Survey({}, {})
         for key, items in folders.items():
             spare = self._unlisted(key, items) if MANIFEST in items else {_USED, *_placed(items)}
             for name in spare & items.keys():
@@ -138,7 +153,7 @@ class Objects:
 
     def _objects(self, name: str) -> dict[str, Object]:
         if KEY.fullmatch(name):
-            return self._bucket.under(name)
+            return (self._recent or self._bucket).under(name)
         return {name: found} if (found := self._bucket.find(name)) else {}
 
     def _unlisted(self, key: str, names: Iterable[str]) -> set[str]:

@@ -1,5 +1,6 @@
 """A record of each run in the store: what it is, how far it has got, and whether it is alive."""
 
+import hashlib
 import re
 import secrets
 import threading
@@ -40,6 +41,8 @@ class RunRecord(BaseModel):
     """Whether it ended without being able to tell Prefect."""
     since: float
     """The start, by the store's clock."""
+    entries: list[str] = []
+    """Those that it used, where the store cannot mark each."""
 
 
 class Journal:
@@ -60,6 +63,10 @@ class Journal:
             self._keys.add(key)
             self._save_soon()
 
+    def close(self) -> None:
+        self.run.entries = [] if self._store.backend.has_locks else sorted(self._keys)
+        self.save()
+
     def note_progress(self, activity: str, fraction: float) -> None:
         with self._lock:
             self.run.activity, self.run.fraction = activity, fraction
@@ -71,7 +78,9 @@ class Journal:
             self._store.backend.put(self.name, self.run.model_dump_json(indent=1).encode())
 
     def _save_soon(self) -> None:
-        if time.monotonic() - self._saved >= _SAVE_SECONDS:
+        if time.monotonic() - self._saved >= _SAVE_SECONDS * (
+            1 if self._store.backend.has_locks else 5
+        ):
             self.save()
 
 
@@ -89,7 +98,8 @@ def journal(store: Store, inputs: list[str], out: Path, **more: Any) -> Iterator
             kept.save()
         try:
             _wait_for_cleaning(store)
-            yield kept
+            with backend.running(hashlib.sha256(ascii(inputs).encode()).hexdigest()[:20]):
+                yield kept
             run.state = "finished"
         except Exception as error:
             run.state, run.error = "failed", _encodable(str(error) or type(error).__name__)
@@ -99,7 +109,7 @@ def journal(store: Store, inputs: list[str], out: Path, **more: Any) -> Iterator
             raise
         finally:
             with suppress(OSError):  # A full disk must not hide the error that it caused.
-                kept.save()
+                kept.close()
 
 
 @contextmanager

@@ -62,7 +62,7 @@ def status(json: bool, **options: Any) -> int:
         document = {
             "format": FORMAT,
             "store": str(store),
-            "runs": [run.model_dump(mode="json", exclude={"since"}) for run in runs],
+            "runs": [run.model_dump(mode="json", exclude={"since", "entries"}) for run in runs],
             "stages": {name: {"entries": len(s), "bytes": sum(s)} for name, s in sizes.items()},
             "outdated": {"entries": len(outdated), "bytes": sum(outdated)},
             "temporary": {"files": len(temporary), "bytes": sum(temporary)},

@@ -7,8 +7,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from ..plumbing.errors import RunError
-from ..settings.jobfile import load_job
-from ..settings.services import ScheduleOptions, ServerOptions
+from ..settings.jobfile import load_any_job, load_watch
+from ..settings.services import ScheduleOptions, ServerOptions, WatchOptions
 
 _PATROL_SECONDS = 10
 
@@ -35,7 +35,9 @@ def schedule(**options: Any) -> int:
     """Rerun a job file on a schedule, keeping each report and a history of the verdicts."""
     own = {name: options.pop(name) for name in ScheduleOptions.model_fields if name in options}
     settings = ScheduleOptions.parse(own, "--")
-    job = load_job({"inputs": str(settings.job), **options}, prefix="--")
+    load_watch(settings.job, options, "--")
+    of_job = {key: value for key, value in options.items() if key not in WatchOptions.model_fields}
+    job = load_any_job({"inputs": str(settings.job), **of_job}, prefix="--")
     with _until_stopped():
         from ..scheduling.serving import serve
 

@@ -23,11 +23,14 @@ logger = logging.getLogger("garchcheck")
 
 def take_in(job: Job | ValidateJob) -> Data:
     """Check the job's folders, read its data, and give the warnings about them."""
+    warn_of(data := read_data(job))
+    return data
+
+
+def read_data(job: Job | ValidateJob) -> Data:
     check_folders(job)
     with progress("Reading the data"):
-        data = within_age(job, read_series(job))
-    warn_of(data)
-    return data
+        return within_age(job, read_series(job))
 
 
 def within_age(job: Job | ValidateJob, data: Data) -> Data:
@@ -53,7 +56,10 @@ def warn_of(data: Data) -> None:
             lines.insert(0, f"{series.name} failed. {series.reason}")
         else:
             name = f"{series.provenance.name}: " * (len(data.series) > 1)
-            lines += [name + text for text in series.provenance.warnings]
+            lines += [
+                name + text for text in series.provenance.warnings if text not in data.notices
+            ]
+    lines = data.notices + lines
     for line in lines[:_WARNINGS_LOGGED]:
         logger.warning("%s", printable(line))
     if more := lines[_WARNINGS_LOGGED:]:

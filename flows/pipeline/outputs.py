@@ -36,6 +36,8 @@ class Outputs:
     def publish(self, results: dict[str, Any], groups: dict[str, Group]) -> JobResult:
         job, runner = self.reproduction.job, self.runner
         results = results | {"command": job.command()}
+        if notices := self.reproduction.data.notices:
+            results["warnings"] = [*notices, *results.get("warnings", [])]
         arrays = partial(write_arrays, runner.store, groups)
         read = [*self.reproduction.data.sources, *chain(*job.files.values())]
         written = publish(job.out, self._files(results), arrays, read)
@@ -45,6 +47,7 @@ class Outputs:
     def _files(self, results: dict[str, Any]) -> Iterator[tuple[str, str]]:
         """Names and contents, made one at a time. Each comes after those it refers to."""
         job = self.reproduction.job
+        notices = self.reproduction.data.notices
         yield from self.reproduction.files()
         tables = [index.render_latex(self.records)] if self._many else []
         for name, items in grouped(self.records, "series").items():
@@ -60,7 +63,7 @@ class Outputs:
             link = next((item["report"] for item in items if "report" in item), "report.html")
             yield link, page
         if self._many:
-            yield "report.html", index.render_html(self.records, job.level, job.command())
+            yield "report.html", index.render_html(self.records, job.level, job.command(), notices)
         yield "tables.tex", "\n\\clearpage\n".join(tables)
         if (
             len([of for of in with_rivals(self.records) if "fit" in of or "backtest" in of]) > 1

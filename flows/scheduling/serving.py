@@ -22,7 +22,7 @@ from prefect import get_client
 from prefect.client.schemas.actions import DeploymentScheduleCreate
 from prefect.client.schemas.schedules import CronSchedule, IntervalSchedule
 from prefect.settings import PREFECT_CLIENT_MAX_RETRIES, get_current_settings, temporary_settings
-from prefect.states import Cancelled, Completed, Crashed, Pending
+from prefect.states import Cancelled, Completed, Crashed, Failed, Pending
 from tzlocal import get_localzone_name
 
 from ...core.errors import InputError
@@ -41,15 +41,20 @@ from ..server.watch import SERVER_TROUBLE
 from ..settings.folders import check_folders
 from ..settings.job import Job
 from ..settings.services import ScheduleOptions
+from ..settings.validation import ValidateJob
+from ..unattended import alerts
 
 _POLL_SECONDS = 3.0
 
 logger = logging.getLogger("garchcheck")
 
 
-def serve(settings: ScheduleOptions, job: Job, overrides: dict[str, Any]) -> None:
+def serve(settings: ScheduleOptions, job: Job | ValidateJob, overrides: dict[str, Any]) -> None:
     """Run the job whenever it falls due, until interrupted."""
     timing, history = _timing(settings), open_history(job.out.absolute())
+    alerts.check_urls(urls := alerts.urls(settings.notify))
+    if urls:  # Each run inherits them, so that they are in no parameter.
+        os.environ[alerts.VARIABLE] = " ".join(urls)
     _check(job, history)
     if configured_url():
         require_reachable()
@@ -154,7 +159,7 @@ class _Deployment:
         summary = self._history.last_summary() if recorded else reason
         say(f"{self._local(started)}: {summary}")
         if recorded and not recorded[0].error:
-            end = Completed
+            end = Failed if recorded[0].refused else Completed
         # If the server has died, this waits for the next one.
         self._ending = end(message=plain(summary))
         self._close_unfinished(self._ending)
@@ -177,7 +182,7 @@ def _record_ending(history: History, reason: str) -> None:
     try:
         history.check()
         with history.lock():
-            history.close_begun(reason)
+            alerts.announce_last(history, len(history.close_begun(reason)))
     except (OSError, InputError) as error:
         logger.warning("The history cannot be written: %s", explain(error))
 
@@ -203,7 +208,7 @@ def _local_zone() -> str:
     raise InputError("This machine's time zone has no name. Give one, as in --timezone UTC.")
 
 
-def _check(job: Job, history: History) -> None:
+def _check(job: Job | ValidateJob, history: History) -> None:
     check_folders(job, written=[])  # Each run has a new folder.
     history.check()
     try:

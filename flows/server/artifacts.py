@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import copy_context
+from datetime import UTC, datetime
 from typing import Any
 
 from prefect.client.schemas.actions import ArtifactCreate, ArtifactUpdate
@@ -26,6 +27,7 @@ _UPDATE_SECONDS = 2.0
 _RECORDING_SECONDS = 15
 _MAX_ROWS = 1000
 _RECENT_RUNS = 100
+_LOADED = datetime.now(UTC)
 
 
 def plain(text: str) -> str:
@@ -99,6 +101,12 @@ def wait_until_recorded(watch: Watch, flow_run: str | None, task_runs: int) -> N
 
 def close_abandoned(store: Store, client: Any) -> None:
     """End the flow runs that lost their process or server, and would show as running for ever."""
+    with suppress(*SERVER_TROUBLE):  # The records take a request each, and most runs need none.
+        if (
+            not any(run.start_time and run.start_time < _LOADED for run in unfinished(client))
+            and not store.backend.has_locks
+        ):
+            return
     over = {
         run.flow_run: run
         for run in read_runs(store, last=_RECENT_RUNS).values()
@@ -112,7 +120,8 @@ def close_abandoned(store: Store, client: Any) -> None:
 def unfinished(client: Any, ids: Iterable[str] | None = None, deployment: Any = None) -> list[Any]:
     """The flow runs with these ids, or of this deployment, that have begun and not ended."""
     query: dict[str, Any] = {"state": {"type": {"any_": ["PENDING", "RUNNING", "CANCELLING"]}}}
-    query |= {"deployment_id": {"any_": [deployment]}} if ids is None else {"id": {"any_": [*ids]}}
+    query |= {} if ids is None else {"id": {"any_": [*ids]}}
+    query |= {} if deployment is None else {"deployment_id": {"any_": [deployment]}}
     return list(client.read_flow_runs(flow_run_filter=FlowRunFilter(**query)))
 
 

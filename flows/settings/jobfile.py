@@ -51,7 +51,7 @@ def load_any_job(options: Mapping[str, Any], prefix: str = "") -> Job | Validate
 
 def load_watch(file: Path, options: Mapping[str, Any], prefix: str = "") -> WatchOptions:
     """What a job file says to a schedule. The `options` override it."""
-    given = _read(file) | dict(options)
+    given = (_read(file) if file.suffix.lower() == ".toml" else {}) | dict(options)
     return WatchOptions.parse(
         {key: given[key] for key in given.keys() & WatchOptions.model_fields}, prefix
     )

@@ -1,5 +1,6 @@
 """The index of many series: a grid of series by question, with verdicts adjusted across them."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from ...core.presentation.formatting import MISSING, Table, listing, some
@@ -15,7 +16,9 @@ from .text import join, paragraphs, tabulate
 _WARNINGS = 5
 
 
-def render_html(records: list[Record], level: float, command: str) -> str:
+def render_html(
+    records: list[Record], level: float, command: str, notices: Sequence[str] = ()
+) -> str:
     current = latest(records)
     risks = ManyRisks(current)
     return (
@@ -32,6 +35,7 @@ def render_html(records: list[Record], level: float, command: str) -> str:
             warnings=resolution_warnings(records),
             failures=failures(records),
             command=command,
+            notices=notices,
             searched=_searched(records),
             risks=risks,
             outlook=risks.conclusion(level),

@@ -117,7 +117,7 @@ def _smooth_level(squares: Floats, waves: int) -> Floats:
     for _ in range(12):
         step = basis @ (basis.T @ (squares * np.exp(-logs) - 1))
         logs += step / max(np.abs(step).max(), 1)
-    return np.exp(logs)
+    return np.asarray(np.exp(logs))
 
 
 def period(observed: Observed) -> Seen:

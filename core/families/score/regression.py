@@ -149,8 +149,8 @@ def _modulated(by_stretch: Floats, weights: Floats, curves: Floats) -> Floats:
     for s in range(stretches):
         # The direction's products with the own ones and the marks, and last with itself.
         crossed = np.zeros((first + 1, LANES))
-        for j in np.flatnonzero(weights):
-            for i in range(first):
+        for j in range(len(weights)):
+            for i in range(first if weights[j] else 0):
                 for lane in range(LANES):
                     crossed[i, lane] += weights[j] * by_stretch[s, max(i, j), min(i, j), lane]
         for j in range(len(weights)):

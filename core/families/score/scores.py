@@ -61,7 +61,7 @@ class Candidates:
     def waves(self) -> Floats:
         """cos(k pi t / n) at the middle of each stretch (rows), for k = 1, 2, ..."""
         middles = (self.edges[:-1] + self.edges[1:]) / (2 * len(self.given))
-        return np.cos(np.pi * np.outer(middles, np.arange(1, max(WAVES) + 1)))
+        return np.asarray(np.cos(np.pi * np.outer(middles, np.arange(1, max(WAVES) + 1))))
 
 
 def _grid(n: int) -> NDArray[np.intp]:
