@@ -71,7 +71,7 @@ def _coefficients(member: Member) -> Floats:
     """As `_Simulated` reads them."""
     fit, measure = member.fit, member.fit.model.measure
     constants = fit.scale, member.largest_shock, measure.unit if measure else 1.0
-    return np.r_[constants, fit.theta[: fit.model.gaussian.size], member.state[:, 0]]
+    return np.concatenate([constants, fit.theta[: fit.model.gaussian.size], member.state[:, 0]])
 
 
 def _measure_ratios(blend: Blend, innovations: Floats) -> tuple[Floats, NDArray[np.intp]]:

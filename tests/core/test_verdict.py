@@ -78,7 +78,7 @@ def test_asymptotic_pvalues_choose_between_faults_that_tie(fault, other):
     tied = {"memory": 0.001, "break": 0.001, "calendar": 0.004}
     verdict = judge(MODEL, battery(names=PRIMARIES + SCORES, tails=tails, **tied), 0.05)
     assert (verdict.fault, verdict.mimics) == (fault, [other])
-    assert "A break and long memory mimic each other" in explanation(verdict)
+    assert "A break or a drifting level and long memory mimic each other" in explanation(verdict)
     assert "also find that score.calendar rejects" in explanation(verdict)
 
 

@@ -68,7 +68,7 @@ def draw(prepared: Prepared, seed: int, start: int, stop: int) -> Draws:
                 "memory": scores.memory().statistic,
                 "level": scores.level().statistic,
                 "news": scores.news().statistic,
-                "drift": scores.largest_drift(),
+                "drift": scores.drift().max(axis=0),
                 "period": scores.period(),
                 "calendar": scores.given().statistic,
                 # The second name is that under which released versions gave this statistic's draws.

@@ -17,7 +17,7 @@ from ...presentation.formatting import listing
 from ...series.calendar import MONTHLY, day_in_words
 from ...series.data_warnings import Place, places
 from .observed import Observed
-from .scores import WAVES, surprise
+from .scores import UNDERREACTION, WAVES
 from .sizes import Measured
 
 Seen = tuple[Measured, Chart] | None
@@ -48,7 +48,8 @@ def news(observed: Observed) -> Seen:
             f": for {_DAYS_AFTER} periods after one of {_SIZES[groups[-1]]:g} standard deviations"
             f" or more, its variance is about {1 / ratios[-1]:.2f} times what it should be"
         )
-    details = {"df": 1, "asymptotic_pvalue": float(chdtrc(1, score.statistic))}
+    sides = chdtrc(1, score.statistic / np.array([1, UNDERREACTION]))
+    details = {"asymptotic_pvalue": float(sides.mean())}
     margins = np.repeat([1.96 * later.std() / np.sum(sizes == k) ** 0.5 for k in groups], 2)
     spots = np.arange(len(groups))
     edges = np.column_stack([spots - 0.5, spots + 0.5]).ravel()
@@ -69,10 +70,9 @@ def news(observed: Observed) -> Seen:
 
 
 def drift(observed: Observed) -> Seen:
-    scores, fit = observed.scores.drift(), observed.fit
-    if not scores[-1].first.df:
+    surprises, fit = observed.scores.drift()[:, 0].tolist(), observed.fit
+    if not any(surprises):
         return None
-    surprises = [float(surprise(score)[0]) for score in scores]
     waves = WAVES[int(np.argmax(surprises))]
     level, place = _smooth_level(observed.squares * fit.variance, waves), _places(fit)
     high = np.flatnonzero(np.diff(np.r_[0, level > _HIGH * np.median(level), 0])).reshape(-1, 2)

@@ -19,10 +19,18 @@ BREAKS = ("variance", "alpha", "beta", "mean")
 TRIM = 0.1
 """No break is sought within this share of the sample from either end."""
 
-WAVES = 2, 4, 8, 16
+WAVES = 2, 4, 8, 12
 """The numbers of cosines with which a drifting level is sought."""
 
+UNDERREACTION = 0.5
+"""The weight of the statistic where large shocks count for too little. That fault is rare, so most
+of the test's level goes to the other."""
+
 _DATES, _WAVE_DAYS = 100, 60
+
+# Beside a persistent variance each cosine inflates the statistic under the null, as a trend does
+# that of a unit root. Without this allowance the most cosines would set the critical value.
+_INFLATION = 1 / 15
 
 # A fitted weekday effect also passes through the recursion, and so spans its dummy only nearly.
 _DUMMY_SPANNED = 0.05
@@ -103,16 +111,18 @@ class Scores:
 
     def news(self) -> Score:
         """The effect on log h of giving small shocks more weight beside large ones."""
-        return self._of_variance.test(directions.NEWS)
+        score = self._of_variance.test(directions.NEWS)
+        weight = np.where(score.slopes[0] > 0, 1.0, UNDERREACTION)
+        return score._replace(statistic=weight * score.statistic)
 
-    def drift(self) -> list[Score]:
-        """Omega times the first cosines, for each number of `WAVES` that the sample can bear."""
+    def drift(self) -> Floats:
+        """Of omega times the first cosines: minus the logarithm of the p-value, with a row for each
+        number of `WAVES` that the sample can bear."""
         waved = self._of_variance.modulated(self._blocks()[0], self.candidates.waves)
         counts = [k for k in WAVES if k <= max(len(self.candidates.given) // _WAVE_DAYS, 2)]
-        return [waved.test(range(count), _DUMMY_SPANNED) for count in counts]
-
-    def largest_drift(self) -> Floats:
-        return np.asarray(np.max([surprise(score) for score in self.drift()], axis=0))
+        return np.array(
+            [_surprise(waved.test(range(k), _DUMMY_SPANNED)) / (1 + _INFLATION * k) for k in counts]
+        )
 
     def period(self) -> Floats:
         return np.asarray(self.candidates.cycles.scan(self.marks)[0].max(axis=0))
@@ -144,7 +154,7 @@ class Scores:
         return np.asarray((self.breaks().ratios ** 2).max(axis=(0, 1)))
 
 
-def surprise(score: Score) -> Floats:
+def _surprise(score: Score) -> Floats:
     """Minus the logarithm of its chi-square p-value."""
     tail = chdtrc(np.maximum(score.df, 1), score.statistic)
     return np.asarray(np.where(tail > 1e-300, -np.log(tail + 1e-300), score.statistic / 2))
