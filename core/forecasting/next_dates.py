@@ -68,16 +68,24 @@ def _next_days(days: Dates, count: int, calendar: Calendar | None) -> Dates:
 
 
 def _intraday(dates: Dates, count: int, calendar: Calendar | None) -> Dates:
-    """At the usual times of day, or evenly spaced where the times do not repeat."""
-    days = dates.astype("datetime64[D]")
-    recent = np.unique(days)[-20:]
-    times, seen = np.unique((dates - days)[days >= recent[0]], return_counts=True)
-    usual = times[seen >= max(len(recent) / 2, 2)]
-    if len(usual) < 2:
+    """At each weekday's usual times, or evenly spaced where the times do not repeat."""
+    recent = np.unique(dates.astype("datetime64[D]"))[-20:]
+    lately = dates[dates >= recent[0]]
+    if len(usual := _usual_times(lately)) < 2:
         return np.asarray(dates[-1] + np.median(np.diff(dates)) * np.arange(1, count + 1))
-    days_needed = count // len(usual) + 1
-    slots = np.add.outer(np.r_[days[-1], _next_days(recent, days_needed, calendar)], usual).ravel()
+    # A market that is open round the clock has a short Friday and a shorter Sunday.
+    own = [_usual_times(lately[_weekdays(lately) == weekday]) for weekday in range(7)]
+    times = [of if len(of) else usual for of in own]
+    days = np.r_[recent[-1], _next_days(recent, count // min(map(len, times)) + 1, calendar)]
+    slots = np.concatenate([day + times[_weekdays(day)] for day in days])
     return np.asarray(slots[slots > dates[-1]][:count])
+
+
+def _usual_times(dates: Dates) -> Any:
+    """The times of day that recur, on half of these days or more."""
+    days = dates.astype("datetime64[D]")
+    times, seen = np.unique(dates - days, return_counts=True)
+    return times[seen >= max(len(np.unique(days)) / 2, 2)]
 
 
 def _weekly(dates: Dates, gap: int, count: int) -> Dates:
