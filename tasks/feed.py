@@ -61,11 +61,11 @@ def with_faults(data: Data, faults: list[Fault]) -> Data:
     texts = {fault.series: fault.text for fault in faults if fault.due}
 
     def warned(series: Series | Unreadable) -> Series | Unreadable:
-        if not isinstance(series, Series) or (origin := series.provenance).name not in texts:
+        if not isinstance(series, Series):
             return series
-        return replace(
-            series, provenance=replace(origin, warnings=[texts[origin.name], *origin.warnings])
-        )
+        origin, alone = series.provenance, len(data.series) == 1  # One series has no index.
+        own = [text for name, text in texts.items() if alone or name == origin.name]
+        return replace(series, provenance=replace(origin, warnings=[*own, *origin.warnings]))
 
     return replace(data, series=list(map(warned, data.series)), notices=[*texts.values()])
 

@@ -28,7 +28,11 @@ CALLS = {
     "diagnose": "fit draws=999 seed=0 level=0.05 tests=()",
     "search": "returns draws=999 seed=0 level=0.05 model",
     "backtest": "returns days=1000 window=None refit=25 tail=(0.01,0.025) forecast_dist=None"
-    " draws=999 seed=0 model",
+    " draws=999 seed=0 model combine measure=None",
+    "combine": "returns members=None measure=None",
+    "portfolio": "prices positions",
+    "validate": "outcomes var=None es=None volatility=None pit=None tail=() horizon=None"
+    " benchmark=() level=0.05 seed=0",
 }
 ATTRIBUTES = {
     "Fit": "params stderr withheld loglik aic bic persistence n label converged on_boundary"
@@ -39,20 +43,24 @@ ATTRIBUTES = {
     "Search": "best nearest diagnosis path holdout to_frame plot",
     "Backtest": "label forecasts tests pvalue traffic_light losses warnings compare to_frame plot"
     " rejected fault model_pvalue exceptions",
+    "Combination": "members weights left_out label warnings volatility forecast apply to_frame",
+    "Portfolio": "pnl contributions correlations notes warnings forecast backtest to_frame",
     "TestResult": "name label null source statistic pvalue rejects skipped draws failed notes"
     " details to_frame",
 }
 FIT = (
     "column kind start end by sheet date-column date-format decimal encoding mean model arch garch"
-    " delta"
+    " delta combine measure positions calendar timezone join resample"
 )
 RUN = f"{FIT} tests set draws seed level window step out store direct workers dask fail-on-reject"
+RUN += " benchmark max-age"
 FLAGS = {
     "run": f"{RUN} json",
     "fit": f"{FIT} json",
     "study": "replications draws warp-speed processes checks tests sizes seed out store direct"
     " workers dask json",
-    "schedule": f"{RUN} port cron every timezone",
+    "schedule": f"{RUN} port cron every timezone notify strict time-limit keep",
+    "validate": "var es volatility pit tail horizon benchmark by join max-age fail-on-reject json",
     "server": "port",
     "status": "store json",
     "clean": "store older-than dry-run",
@@ -108,6 +116,7 @@ def test_the_flows():
     from garchcheck.flows.reruns import rerun
 
     assert_takes(flows.check.fn, "inputs options")
+    assert_takes(flows.validate.fn, "inputs options")
     assert_takes(flows.study.fn, "design options")
     assert_takes(rerun.fn, "job options=None")
     names = flows.check.name, flows.study.name, rerun.name

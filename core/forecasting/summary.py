@@ -61,10 +61,11 @@ def summarise_steps(origin: Origin, future: Future, steps: Steps, draws: Draws) 
         failed=int((~usable).sum()),
         rows=rows,
         fan={f"{p:g}": list(map(plain, values)) for p, values in zip(FAN, steps.fan, strict=True)},
-        notes=[*_notes(origin, steps, len(usable), int(usable.sum())), *_assumed(origin, future)],
+        notes=_notes(origin, steps, len(usable), int(usable.sum())),
         warnings=[
             *_warnings(origin, finite),
             *soundness_warnings(origin.blend, variance),
+            *_assumed(origin, future),
             *future.warnings,
         ],
     )

@@ -201,11 +201,9 @@ class History:
     def remove_before(self, moment: datetime) -> None:
         """Remove the dated folders that are older, unless they hold anything that is not ours."""
         latest, runs, removed = self._latest.resolve().name, self.runs(), set()
+        oldest = f"{moment.astimezone(UTC):%Y-%m-%dT%H%M%SZ}"
         for folder in sorted(filter(is_dated, self.folder.iterdir())):
-            if (
-                folder.name[:18] < f"{moment.astimezone(UTC):%Y-%m-%dT%H%M%SZ}"
-                and folder.name != latest
-            ):
+            if folder.name[:18] < oldest and folder.name != latest:
                 if is_wholly_ours(folder):
                     discard(folder)
                     removed.add(folder.name)

@@ -159,16 +159,17 @@ def test_aparch_without_shocks_withholds_what_is_not_identified():
     assert summary.stderr["robust"]["mu"] == pytest.approx(2 * y.std() / 300**0.5, rel=0.02)
 
 
-def test_egarch_stops_where_its_filter_would_not_be_invertible():
+def test_egarch_stops_where_its_variance_could_collapse():
     eta, log_h, y = np.random.default_rng(6).standard_normal(500), 0.0, []
     for value in eta:
         y.append(np.exp(log_h / 2) * value)
         log_h = -0.3 * (abs(value) - 0.8) - 0.2 * value + 0.95 * log_h
     fit = core.fit(y, model="egarch", mean="zero")
     assert fit.converged
-    assert fit.on_boundary == ["alpha1"]
-    assert fit.params["beta1"] - fit.params["alpha1"] / np.sqrt(2 * np.pi) == pytest.approx(1)
-    assert "never forget its starting value" in fit.warnings[0]
+    alpha, gamma, beta = (fit.params[name] for name in ("alpha1", "gamma1", "beta1"))
+    assert alpha > -1e-4 and abs(gamma) - alpha < 0.1001 + 1.5 * (1 - beta)
+    assert list(fit.withheld) == ["alpha1", "gamma1", "beta1"]
+    assert any("could collapse" in warning for warning in fit.warnings)
 
 
 @pytest.mark.parametrize("name", ["tgarch", "aparch", "egarch"])

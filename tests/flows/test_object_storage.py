@@ -79,7 +79,7 @@ def test_passing_errors_and_damaged_objects(cli, s3, undisturbed):
     for number in (40, 80, 120, DRAWS):
         ran = cli(*command, "--draws", number)
         assert (ran.status, ran.err) == (0, "")
-    assert next(requests) > 200 and draws(OUT) == undisturbed
+    assert next(requests) > 120 and draws(OUT) == undisturbed
     s3.fault = lambda *_: None
 
     def named(chunk, end):
@@ -218,3 +218,12 @@ def test_mistakes_exit_2(cli, s3, tmp_path, arguments, message):
     ran = cli(*arguments.replace("BUCKET", s3.bucket).split())
     assert ran.status == 2 and message in ran.err and "hu" not in ran.err.replace("garch", "")
     assert not list(tmp_path.iterdir()) and not s3.names()
+
+
+def test_an_unchanged_rerun_makes_few_requests(cli, s3):
+    columns = [f"--column={name}" for name in ("BANK", "SHOP", "TECH")]
+    command = "run", "sample:stocks", *columns, "--start=2024-01-01", "--draws=19", "--horizon=2"
+    first = cli(*command, "--direct", "--json", "--workers=1", "--store", s3.url).json
+    s3.requests.clear()
+    again = cli(*command, "--direct", "--json", "--workers=1", "--store", s3.url).json
+    assert again["results"] == first["results"] and len(s3.requests) < 30

@@ -14,9 +14,9 @@ That mean is not enough out of sample. Where a shock lowers log h, a variance th
 the next eta larger, which lowers it again, down to 0. So with a, g and b the sums of the alphas,
 gammas and betas, a fit keeps
 
-    a >= 0,   b >= 0,   |g| - a <= 0.1,   |g| - a <= a + 4 (1 - b).
+    a >= 0,   b >= 0,   |g| - a <= 0.1 + 1.5 (1 - b),   |g| - a <= a + 4 (1 - b).
 
-Stock indices have |g| - a near 0.05. The last limit matters where nothing pulls log h back.
+Stock indices have |g| - a near 0.05. The limits tighten as less pulls log h back.
 """
 
 import math
@@ -33,7 +33,6 @@ from .base import ROUNDING, Average, Guess, normal_moment
 from .lagged import Lagged
 
 _MEAN_SIZE = normal_moment(1)
-_STEEPEST_FALL, _PULL = 0.1, 4.0
 
 # Every lag carries a full matrix of second derivatives. More entries than this compile too slowly.
 _MAX_CARRIED = 2000
@@ -84,7 +83,8 @@ class Egarch(Lagged):
         """What must not be negative."""
         size, sign = sum(weights["shocks"][: self.arch]), sum(weights["shocks"][self.arch :])
         total = sum(weights["beta"], 0.0 * size)
-        limits = size + _STEEPEST_FALL, size * 2.0 + (total - 1.0) * -_PULL
+        pull = -total + 1.0
+        limits = size + pull * 1.5 + 0.1, size * 2.0 + pull * 4.0
         betas = [total] * bool(self.garch)
         return [size, *betas, *(limit + sign * side for limit in limits for side in (1.0, -1.0))]
 

@@ -276,3 +276,14 @@ def test_zero_takes_lists_sums_and_ranges():
 def test_other_names_are_refused(zero):
     with pytest.raises(InputError, match=r"boundary\.zero"):
         FAMILY.parse({"zero": zero})
+
+
+def test_gamma_and_a_regressor_get_a_pvalue_with_alpha_on_its_bound():
+    y = core.simulate(2000, model="egarch", omega=0, alpha=0.1, gamma=-0.2, beta=0.93)
+    idle = {"x": np.random.default_rng(0).lognormal(size=2000)}
+    fit = core.fit(y, model="gjr", variance_x=idle)
+    found = core.boundary(fit, draws=99)
+    assert "alpha1" in fit.on_boundary
+    assert found["gamma1"].pvalue == 0.01 and found["x1"].pvalue > 0.05
+    gain = fit.loglik - core.fit(y, variance_x=idle).loglik
+    assert found["gamma1"].statistic == pytest.approx(2 * gain, rel=1e-4)

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from literal_models import Literal
+from scipy import signal
 from scipy.optimize import minimize
 from scipy.stats import chi2, kstest, norm, zscore
 
@@ -85,7 +86,13 @@ def test_the_statistics_are_those_of_auxiliary_regressions(process):
     one_sided = norm.sf(
         max(s * lm(u, own, a) ** 0.5 for s, a in zip(signs, averages.T, strict=True))
     )
+    news = signal.lfilter([0, 1], [1, -theta[3]], e**2 * (1 - (u + 1) / 9)) / h
+    damped = sm.OLS(u, np.column_stack([news, own])).fit().params[0] > 0
+    # The cosines are constant over each hundredth of the sample.
+    waves = np.cos(np.pi * np.outer(np.arange(n) // 4 + 0.5, range(1, 5)) / 100) * level[:, None]
     expected = {
+        "news": lm(u, own, news) * (1 if damped else 0.5),
+        "drift": max(-chi2.logsf(lm(u, own, waves[:, :k]), k) / (1 + k / 15) for k in (2, 4)),
         "serial": max(joint, chi2.isf(min(10 * chi2.sf(alone, 1), 1), 10)),
         "in_mean": lm(eta, weights, h**0.5),
         "memory": max(lm(u, own, averages), chi2.isf(min(3 * one_sided, 1), 3)),
@@ -313,3 +320,25 @@ def test_other_draws_come_from_the_fit_itself(model, n):
 def test_every_test_has_a_picture():
     found = scores(series(500), 24)
     assert {chart.test for chart in found._summary.charts} == set(found)
+
+
+@pytest.mark.parametrize(
+    ("test", "process", "words"),
+    [
+        ("news", {"omega": 0.02, "alpha": 0.3, "beta": 0.83, "damping": 2}, "less than the model"),
+        ("drift", {"level": [1, 5, 1], "beta": 0.8}, "it was high from 201"),
+        ("period", {"event": 10}, "in every 63"),
+        ("period", {"event": 10, "jitter": 1}, "event:COLUMN"),
+    ],
+)
+def test_shocks_levels_and_recurring_days_are_found_and_described(test, process, words):
+    found = scores(series(**process), 199)[test]
+    assert found.pvalue <= 0.01 and words in found.details["finding"]
+
+
+def test_a_monthly_release_is_found_and_its_dummy_mends_it():
+    y = series(monthly={"Fri1": 3})
+    y.index = pd.bdate_range("2000-01-03", periods=len(y))
+    found = scores(y, 199)["period"]
+    assert (found.pvalue, found.details["term"]) == (0.005, "monthly:Fri1")
+    assert scores(y, 199, variance_x="monthly:Fri1")["period"].pvalue > 0.02

@@ -117,3 +117,36 @@ def test_the_library_warns_of_a_split_as_the_command_line_does():
     series = one("split.csv")
     (warning,) = series.provenance.warnings
     assert core.fit(pd.Series(series.returns, series.dates)).warnings.count(warning) == 1
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "note"),
+    [
+        ("time_of_high.csv", {}, "prices"),
+        ("local_midnight_epochs.csv", {}, "--timezone"),
+        ("local_midnight_epochs.csv", {"timezone": "Asia/Tokyo"}, "Asia/Tokyo"),
+        ("side_table.csv", {}, "beside the table"),
+        ("float_dates.csv", {}, "ymd"),
+        ("roc_years.csv", {}, "Taiwan"),
+    ],
+)
+def test_dates_in_disguise_and_tables_with_company(name, options, note):
+    series = one(name, **options)
+    assert series.span == ("2021-01-05", "2022-01-28") and noted(series, note)
+    assert loglik(series) == -350.9302
+
+
+def test_a_loss_gives_the_tail_of_the_losses(cli):
+    [found] = cli("fit", FILES / "loss_column.csv", "--horizon", 1, "--json").json["results"]
+    assert found["forecast"]["rows"][0]["var_0.01"] == pytest.approx(40_107, abs=1)
+
+
+def test_a_variance_alone_is_refused():
+    with pytest.raises(core.InputError, match="looks like a variance"):
+        one("realised_variance_alone.csv")
+
+
+def test_a_market_that_is_open_five_days_round_the_clock(cli):
+    [found] = cli("fit", FILES / "hourly_five_days.csv", "--horizon", 3, "--json").json["results"]
+    hours = [row["date"][8:13] for row in found["forecast"]["rows"]]
+    assert hours == ["24T22", "24T23", "25T00"]
