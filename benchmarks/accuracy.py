@@ -54,7 +54,7 @@ def refits():
 def _both_ways(prepared, draws):
     model, design = prepared.fit.model, prepared.design
     y = design.simulate(bootstrap.Stream(1, "spec").resample(draws, prepared.pool, prepared.fit.n))
-    quick = refit(model, y, [design.theta]).theta
+    quick = refit(model, y, [design.theta], highest=False).theta
     searched = [qmle.search(model, y.lane(lane), start=quick[:, lane]) for lane in range(LANES)]
     tight = np.column_stack([optimum.theta for optimum in searched])
     found, losses = {}, {}

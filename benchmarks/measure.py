@@ -11,9 +11,13 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from garchcheck import flows
 from tests.support import processes
+
+SHARED = Path(__file__).parents[2] / "shared" / "data"
+"""Real series that we may not redistribute."""
 
 # A process starts with its parent's peak memory as its own, so its parent has to be small.
 _LAUNCHER = """import resource, subprocess, sys
@@ -26,6 +30,12 @@ def returns(n=2500, leverage=False):
     """GARCH(1,1), or GJR, with persistence 0.95 and normal innovations."""
     shape = {"alpha": 0.05, "gamma": 0.1} if leverage else {}
     return processes.garch(np.random.default_rng(0), n, **shape)
+
+
+def panel(name):
+    """Each series' table, by date."""
+    table = pd.read_csv(SHARED / f"panel/{name}.csv.gz", index_col="date", parse_dates=True)
+    return dict(list(table.groupby("series", sort=False))) if "series" in table else table
 
 
 def seconds(function):

@@ -67,8 +67,8 @@ def shortfalls(family, fit, draws):
     """How much log-likelihood the global search adds to each refit that the family makes."""
     gaps = []
 
-    def checked(model, history, starts, response=None, *, region=None, nested=None):
-        found = refit(model, history, starts, response, region=region, nested=nested)
+    def checked(model, history, starts, response=None, *, region=None, **options):
+        found = refit(model, history, starts, response, region=region, **options)
         for lane in range(LANES):
             y = None if response is None else response[:, lane].copy()
             best = search(model, history.lane(lane), y, region=region, start=starts[0][:, lane])

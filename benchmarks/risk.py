@@ -9,9 +9,10 @@ from scipy import stats
 from garchcheck import core
 from garchcheck.core.backtesting.summary import NO_REFITS, summarise_backtest
 from garchcheck.core.bootstrap import join
-from garchcheck.core.rolling.forecasts import rolling_forecasts
+from garchcheck.core.forecasting.blend import Blend
+from garchcheck.core.rolling.forecasts import last_days, rolling_forecasts
 from garchcheck.core.rolling.null import draw_statistics
-from garchcheck.core.rolling.refits import forecast_piece, last_days
+from garchcheck.core.rolling.refits import forecast_piece
 from garchcheck.core.rolling.scheme import Scheme
 from garchcheck.core.series.sample import Sample
 from garchcheck.data.options import ReadOptions
@@ -38,7 +39,7 @@ def pieces(y, model, scheme):
 
 
 def forecasts(y, model, scheme):
-    return last_days(pieces(y, model, scheme), Sample.of(y), scheme)
+    return last_days(pieces(y, model, scheme), scheme)
 
 
 def cpu_seconds(function):
@@ -113,7 +114,9 @@ def rejections(process, options, scheme, series, group=50):
             y = process(np.random.default_rng([2, number]))
             fit = core.fit(y, **options)._chosen
             cases.append(
-                rolling_forecasts(fit, Sample.of(y), pieces(y, fit.model, scheme), scheme)[0]
+                rolling_forecasts(
+                    Blend((fit,)), Sample.of(y), pieces(y, fit.model, scheme), scheme
+                )[0]
             )
             drawn.append(draw_statistics(fit, scheme, number, 0, 8))
         pooled = {name: values[:-1] for name, values in join(drawn).items()}

@@ -1,6 +1,7 @@
 """What the search finds on real series, and what it costs."""
 
 import statistics
+import time
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +12,7 @@ from garchcheck.data.designs import read_design
 from garchcheck.data.options import ReadOptions
 from garchcheck.data.readers.reading import read
 
-from .measure import command_line, workspace
-
-_SHARED = Path(__file__).parents[2] / "shared" / "data"
+from .measure import SHARED, command_line, panel, returns, workspace
 
 # The papers' periods, and the README's.
 _SERIES = {
@@ -31,7 +30,7 @@ def real():
     """Searches from GARCH(1,1) with 199 draws. Series that are not bundled may be absent."""
     yield "Series", "Faults in turn", "Last model", "Passes", "p-value", "QLIKE change"
     for name, (source, options) in _SERIES.items():
-        if not source.startswith("sample:") and not Path(source := str(_SHARED / source)).exists():
+        if not source.startswith("sample:") and not Path(source := str(SHARED / source)).exists():
             continue
         [series] = read(source, ReadOptions.parse(options))
         found = core.search(pd.Series(series.returns, series.dates), draws=199)
@@ -44,6 +43,44 @@ def real():
             f"{found.diagnosis.pvalue:.3f}",
             f"{held.chosen - held.first:+.3f}" if held and not held.skipped else "-",
         )
+
+
+def bounded():
+    """Processor time of default searches on each panel series' first 2,500 returns, and how the
+    last model then forecasts 1,000 days against GARCH(1,1)."""
+    series = {name: table["return"] for name, table in panel("returns").items()}
+    awkward = {
+        "EURCZK to 2017": series["currency_EURCZK"][:"2017"],
+        "100 zeros at the end": np.r_[returns(1000)[:900], np.zeros(100)],
+    }
+    times, passed, changes = {}, 0, []
+    for name, y in series.items():
+        times[name], found = _timed_search(y[:2500])
+        passed += found.best is not None
+        later = found.nearest.apply(y), core.fit(y[:2500]).apply(y)
+        changes.append(np.subtract(*map(_qlike, later)))
+    median = statistics.median(times.values())
+    # A model's first use compiles it, so those that matter are timed again.
+    for name in sorted(times, key=times.get)[-4:]:
+        times[name] = _timed_search(series[name][:2500])[0]
+    slowest = max(times, key=times.get)
+    yield "Search", "Time", "Over the median"
+    yield f"The median of {len(series)}; {passed} pass", f"{median:.1f} s", ""
+    yield f"The slowest, {slowest}", f"{times[slowest]:.1f} s", f"{times[slowest] / median:.1f}x"
+    for name, y in awkward.items():
+        taken = min(_timed_search(y)[0] for _ in range(2))
+        yield name, f"{taken:.1f} s", f"{taken / median:.1f}x"
+    won = f"wins {np.mean(np.less(changes, 0)):.0%}"
+    yield f"QLIKE {np.mean(changes):+.4f}", won, f"worst {np.max(changes):+.3f}"
+
+
+def _timed_search(y):
+    start, found = time.process_time(), core.search(y)
+    return time.process_time() - start, found
+
+
+def _qlike(applied):
+    return np.mean((2 * np.log(applied.volatility) + applied.residuals**2)[-1000:])
 
 
 def cost():

@@ -34,6 +34,7 @@ def wait():
     for label, key, slower in (
         ("Default run, n = 2,000, `--direct`", "direct", None),
         ("The same again, nothing changed", "again", "direct"),
+        ("A series that is rejected", "rejected", None),
         ("Default run through the private Prefect server", "server", None),
         ("20 series of 2,500, `--direct`, one worker", "many 1", None),
         ("20 series of 2,500, `--direct`, two workers", "many 2", "many 1"),
@@ -47,6 +48,8 @@ def _measured(folder):
     for name, n, count in (("one.csv", 2000, 1), ("many.csv", 2500, 20)):
         series = {f"r{k}": processes.garch(np.random.default_rng(k), n) for k in range(count)}
         pd.DataFrame(series).to_csv(folder / name, index=False)
+    falls = processes.garch(np.random.default_rng(0), 2000, alpha=0.02, gamma=0.2)
+    pd.DataFrame({"r0": falls}).to_csv(folder / "asymmetric.csv", index=False)
     environment = {k: v for k, v in os.environ.items() if not k.startswith("PREFECT_")}
     environment["GARCHCHECK_HOME"] = str(folder / "home")
     times = defaultdict(list)
@@ -63,9 +66,11 @@ def _measured(folder):
         )
 
     run("warm-up", "first", "one.csv")
+    run("warm-up", "first", "asymmetric.csv", "--direct")
     for turn in range(_ROUNDS):
         python("script", _SCRIPT, "one.csv")
         run("direct", f"direct-{turn}", "one.csv", "--direct")
+        run("rejected", f"rejected-{turn}", "asymmetric.csv", "--direct")
         run("again", f"direct-{turn}", "one.csv", "--direct")
         run("server", f"server-{turn}", "one.csv")
     many = "many.csv", "--column", "all", "--direct", "--workers"

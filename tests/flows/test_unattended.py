@@ -154,7 +154,7 @@ def test_each_forecast_is_kept_beside_its_outcome_and_old_folders_go(desk):
     assert table["var_0.01"].tolist() == pytest.approx([row["var_0.01"] for row in forecasts[:3]])
     growth = PRICES.BANK.iloc[402] / PRICES.BANK.iloc[399]
     assert np.exp(table["return"].sum() / 100) == pytest.approx(growth)
-    left = {path for path in (desk.folder / "out").glob("20*")}
+    left = set((desk.folder / "out").glob("20*"))
     assert left == {mine, (desk.folder / "out/latest").resolve()} and len(desk.history.runs()) == 4
 
 
