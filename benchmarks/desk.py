@@ -89,7 +89,7 @@ def many():
 
 
 def wide():
-    """A default `run --direct` of 1,000 returns with `--mean-x` columns: the first, and the next."""
+    """A default `run --direct` of 1,000 returns with `--mean-x` columns, twice."""
     yield "Regressors", "First run", "Compiled"
     for count in (10, 20, 50):
         columns = np.random.default_rng(0).normal(size=(1000, count))

@@ -11,7 +11,6 @@ import numpy as np
 
 from ..arrays import Floats
 from ..bootstrap import Stream, in_batches, refit_seconds
-from ..estimation.refit import refit
 from ..kernels import lanes
 from ..kernels.newton import minimise
 from ..results import Draws
@@ -25,7 +24,7 @@ FEWEST_DRAWS = 19
 
 # A blend's draws are this many at least, if so many are asked for.
 _ENOUGH_DRAWS = 199
-# Of the log-likelihood. It moves a member's coefficients by a tenth of a standard error at most.
+# Of the log-likelihood. It moves the coefficients by a tenth of a standard error at most.
 _TOLERANCE = 5e-3
 
 
@@ -49,15 +48,14 @@ def draw_intervals(origin: Origin, seed: int, start: int, stop: int) -> Draws:
     def refitted(member: Member, window: Sample, y: Floats) -> tuple[Floats, Moments]:
         fit, model, response = member.fit, member.fit.model, lanes.empty(len(window))
         response[: -len(y)], response[-len(y) :] = window.y[: -len(y)], y / fit.scale
-        if alone:
-            theta = refit(model, window, [member.theta], response, highest=False).theta
-        else:  # No test rests on a member's highest maximum, so it stays on the one that it has.
-            objective = model.objective(window, response)
-            theta = minimise(objective, [member.theta], model.region, _TOLERANCE)[0].theta
-        known = Moments.of(model, theta, window, window)
-        history = member.extended[: len(member.observed) + 1]
-        pairs = zip(known, Moments.of(model, theta, window, history), strict=True)
-        return theta, Moments(*(np.r_[past, of[-1:]] for past, of in pairs)).scaled(fit.scale)
+        # No test rests on the highest maximum, so a draw stays on the one that the fit has.
+        objective = model.objective(window, response)
+        theta = minimise(objective, [member.theta], model.region, _TOLERANCE)[0].theta
+        moments = Moments.of(model, theta, window, member.extended[: len(member.observed) + 1])
+        if member.observed is not fit.sample:
+            pairs = zip(Moments.of(model, theta, window, window), moments, strict=True)
+            moments = Moments(*(np.r_[past, of[-1:]] for past, of in pairs))
+        return theta, moments.scaled(fit.scale)
 
     def batch(draws: range) -> Draws:
         if parametric:
