@@ -9,12 +9,14 @@ from arch import arch_model
 from scipy.stats import norm
 
 from garchcheck import core
-from garchcheck.core.api.backtest import out_of_sample, refit_members
-from garchcheck.core.api.combine import all_fits
+from garchcheck.core.api.combine import specify_members
 from garchcheck.core.backtesting.benchmarks import PLAIN
+from garchcheck.core.models.regressors import attach
 from garchcheck.core.rolling.ahead import EVERY, forecasts_ahead
 from garchcheck.core.rolling.forecasts import last_days
+from garchcheck.core.rolling.refits import blend_piece, forecast_piece
 from garchcheck.core.rolling.scheme import Scheme
+from garchcheck.core.rolling.windows import unscaled
 from garchcheck.core.series.sample import Sample
 
 from .measure import medians, panel
@@ -27,19 +29,33 @@ MODELS = {
     **{f"{name}, t": [{"model": name, "dist": "t"}] for name in ("tgarch", "egarch")},
 }
 
+_refits = {}  # Of one series, by model, for a combination to reuse.
+
 # A forecast is the mean, the variance, and the VaR and ES (tail, day): of each day, and of the
 # sum of the ten days from each of `ORIGINS`.
 
 
 def ours(members, table, seed, measure=None):
-    fits = all_fits(
-        core.combine(table["return"], members=members, measure=measure and measure(table))
-    )
-    one = out_of_sample(*fits, SCHEME)[0]
-    refitted = [(m, s, last_days(days, SCHEME)) for m, s, days in refit_members(*fits, SCHEME)]
-    ten = forecasts_ahead(refitted, SCHEME, seed, [STEPS], 2000)
+    """As `core.backtest` makes them, without its fits of the whole sample."""
+    models, data = specify_members(table["return"], measure and measure(table), members, {})
+    given, pieces = (data.returns, None, data.columns), SCHEME.pieces(len(table))
+    refitted = []
+    for model in (attach(of, *given)[0] for of in models):
+        sample = unscaled(model, *given)
+        if model not in _refits:
+            _refits[model] = [
+                forecast_piece(model, sample[a:c], b - a, SCHEME) for a, b, c in pieces
+            ]
+        refitted.append((model, sample, _refits[model]))
+    blended = [
+        blend_piece([(model, y[a:c], of[k]) for model, y, of in refitted], b - a, SCHEME)
+        for k, (a, b, c) in enumerate(pieces)
+    ]
+    one = last_days(blended, SCHEME)
+    whole = [(model, sample, last_days(days, SCHEME)) for model, sample, days in refitted]
+    ten = forecasts_ahead(whole, SCHEME, seed, [STEPS], 2000)
     later = 0, ten["variance"][:, 0], ten["var"][:, 0].T, ten["es"][:, 0].T
-    return (one.mean, one.variance, _stacked(one.var), _stacked(one.es)), later
+    return (one["mean"], one["variance"], one["var"].T, one["es"].T), later
 
 
 def _stacked(by_tail):
@@ -103,6 +119,7 @@ def compared(tables, rivals):
     """The first rival is the baseline."""
     found = defaultdict(list)
     for seed, table in enumerate(tables.values()):
+        _refits.clear()
         y = table["return"].to_numpy()[-DAYS:]
         spells = np.lib.stride_tricks.sliding_window_view(y, STEPS)[ORIGINS]
         for name, rival in rivals.items():
