@@ -8,7 +8,8 @@ import matplotlib
 import pytest
 
 ROOT = Path(__file__).parents[2]
-PAGES = ["README.md", "docs/tutorial.md", "docs/library.md", "docs/from-arch-and-rugarch.md"]
+TUTORIAL = pytest.param("docs/tutorial.md", marks=pytest.mark.slow)
+PAGES = ["README.md", TUTORIAL, "docs/library.md", "docs/from-arch-and-rugarch.md"]
 
 
 @pytest.mark.parametrize("page", PAGES)
@@ -23,10 +24,8 @@ def test_a_pages_examples_run_in_order(page, tmp_path, monkeypatch):
         exec(compile(lines_before + example[1], ROOT / page, "exec"), names)
 
 
-# The README's search has 999 draws. The tutorial takes the same steps with 199.
-@pytest.mark.parametrize(
-    "page", [pytest.param("README.md", marks=pytest.mark.slow), "docs/tutorial.md"]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
 def test_a_pages_commands_run_and_print_what_it_shows(page, cli):
     text = (ROOT / page).read_text(encoding="utf-8")
     blocks = re.findall(
@@ -36,7 +35,7 @@ def test_a_pages_commands_run_and_print_what_it_shows(page, cli):
     for commands, shown in blocks:
         for command in commands.splitlines():
             _, *arguments = shlex.split(command, comments=True)
-            ran = cli(*arguments, *["--direct"] * (arguments[0] == "run"))
+            ran = cli(*arguments, *["--direct"] * (arguments[0] != "fit"))
             assert ran.status == 0, ran.err
             for excerpt in shown.split("...\n"):
                 assert excerpt in ran.out

@@ -30,7 +30,7 @@ Scheme = Literal["shrinkage", "standard"]
 
 _LABELS = {"ks": "Kolmogorov-Smirnov", "cvm": "Cramér-von Mises"}
 _NULL = "The model's variance equation is the conditional variance."
-_SOURCE = "Cavaliere, Perera and Rahbek (2022)"
+_SOURCE = "Cavaliere, Perera and Rahbek (2024)"
 
 # Each draw keeps its process at these quantiles of e_{t-1}, for the band in the picture.
 _SHARES = np.r_[0.005, np.linspace(0.025, 0.975, 39), 0.995]
