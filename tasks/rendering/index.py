@@ -102,7 +102,7 @@ def conclude(records: list[Record], level: float) -> Conclusion:
     unjudged = sum("verdict" in item and rejected(item) is None for item in current)
     sentences = [f"A check failed on {failed:,} series."] * bool(failed)
     if unjudged:
-        sentences += [f"{unjudged:,} had too few draws, or no primary test, for a verdict."]
+        sentences += [f"Too few draws, or no primary test, leave {unjudged:,} without a verdict."]
     sentences += _not_tested(current) * bool(judged)
     if not judged:
         return Conclusion("untested", "No series was judged.", " ".join(sentences))
@@ -116,10 +116,13 @@ def conclude(records: list[Record], level: float) -> Conclusion:
         sentences.insert(0, caution)
         return Conclusion("rejected" if count else "not-rejected", headline, " ".join(sentences))
     subject = "The model" if len(by_model) == 1 else "Every model"
-    scope = f"of {judged:,} series" + " in the latest window" * any("window" in i for i in current)
+    scope = f"of {judged:,} {'judged ' * (judged < len(by_series))}series"
+    scope += " in the latest window" * any("window" in i for i in current)
     headline = f"{subject} is rejected for {f'{count:,}' if count else 'none'} {scope}."
     if len(by_model) > 1 and not count:
         headline = f"Each {scope} has a model that is not rejected."
+    if judged < len(by_series):
+        sentences.insert(0, f"The other {len(by_series) - judged:,} series cannot be judged.")
     lead = [f"The verdicts hold the false discovery rate across series to {100 * level:g}%."]
     if len(by_model) > 1:
         counts = [f"{name} {sum(map(bool, map(rejected, of))):,}" for name, of in by_model.items()]
