@@ -31,12 +31,12 @@ _USUAL = {
 }
 _TRUE_FAULTS = {
     **dict.fromkeys(("ar2", "ar5", "premium"), "mean"),
-    "regimes": "variance",
+    **dict.fromkeys(("regimes", "overreaction", "stochastic"), "variance"),
     "gjr": "asymmetry",
     "lag": "lags",
     "component": "memory",
-    "break": "stability",
-    "weekday": "calendar",
+    **dict.fromkeys(("break", "hump", "episodes"), "stability"),
+    **dict.fromkeys(("weekday", "earnings", "release"), "calendar"),
 }
 
 

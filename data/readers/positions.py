@@ -61,7 +61,9 @@ class Positions:
         except InputError as error:
             raise InputError(f"--positions takes a file or NAME=VALUE. {error}") from None
         # Whatever the reader took for a title or a total could have been a position.
-        skipped = [note for note in table.notes if note.startswith(("Skipped", "The header"))]
+        if header := next((note for note in table.notes if note.startswith("The header")), None):
+            raise InputError(f"{source}: {header} Does a position there lack its amount? {_LAYOUT}")
+        skipped = [note for note in table.notes if note.startswith("Skipped")]
         self.warnings += [f"{source}: {text}" for text in (*skipped, *table.warnings)]
         for row, name, amount in self._rows(table):
             self.add(name, amount, f"{source}, {table.place(row)}")

@@ -60,6 +60,12 @@ def test_bad_positions_exit_2_and_write_nothing(cli, tmp_path, positions, messag
     assert ran.status == 2 and message in ran.err and not list(tmp_path.iterdir())
 
 
+def test_a_first_position_without_an_amount_is_not_taken_for_a_header(cli, tmp_path):
+    (tmp_path / "held.csv").write_text("name,amount\nBANK,n/a\nTECH,-1e6\nSHOP,5e5\n")
+    ran = cli(*BOOK, "--positions", "held.csv")
+    assert ran.status == 2 and "lack its amount" in ran.err
+
+
 def test_a_validation_has_the_library_s_numbers(cli, tmp_path):
     desk = data.sample("desk")
     expected = core.validate(desk.pnl, var={0.01: desk.var_99}, es={0.01: desk.es_99})
