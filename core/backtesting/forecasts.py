@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -40,8 +40,8 @@ class Forecasts:
     """Whether the verdict is on the whole distribution, and not only on its tails."""
     numbers: list[int] | None = None
     """The number of each day, where they do not follow each other."""
-    gaps: list[int] = field(default_factory=list)
-    """The numbers of the days, after the first, that lack a forecast or an outcome."""
+    regulatory: list[dict[str, Any]] | None = None
+    """The `regulatory_counts`, where these days alone do not give them."""
     horizon: int = 1
     """The days that each outcome covers."""
     caveat: str = ""

@@ -14,6 +14,7 @@ from ..forecasting.forecast import date_texts, plain
 from ..forecasting.options import column, main_tail, percent
 from ..presentation.formatting import Table, bootstrap_pvalue, number, pvalue
 from ..results import Draws, TestResult
+from .counts import regulatory_counts
 from .findings import Finding, finding
 from .forecasts import Forecasts
 from .pvalues import backtests, bootstrapped
@@ -67,7 +68,7 @@ class BacktestSummary:
     """How many of the `draws` gave no statistics."""
     numbers: list[int] | None = None
     """The number of each day, where they do not follow each other."""
-    gaps: list[int] = field(default_factory=list)
+    regulatory: list[dict[str, Any]] = field(default_factory=list)
     horizon: int = 1
     caveat: str = ""
     """These three are those of the `Forecasts`."""
@@ -110,8 +111,9 @@ class BacktestSummary:
         return rows
 
     def rejected(self, level: float) -> bool | None:
-        """Whether the forecasts are. None if the simulations are too few for this level."""
-        return _rejects(self.pvalue, self.simulations or self.draws - self.tests[0].failed, level)
+        """Whether the forecasts are. None with too few simulations, or to pass despite a caveat."""
+        found = _rejects(self.pvalue, self.simulations or self.draws - self.tests[0].failed, level)
+        return found or None if self.caveat else found
 
     def model_rejected(self, level: float) -> bool | None:
         return _rejects(self.model_pvalue, self.draws - self.failed, level)
@@ -173,7 +175,9 @@ def summarise_backtest(
         model_pvalue=judge(_deciding(model, forecasts))[0] if count > failed else None,
         failed=failed,
         numbers=forecasts.numbers,
-        gaps=forecasts.gaps,
+        regulatory=regulatory_counts(forecasts.outcomes, forecasts.var)
+        if forecasts.regulatory is None
+        else forecasts.regulatory,
         reading=forecasts.notes,
         horizon=forecasts.horizon,
         caveat=forecasts.caveat,

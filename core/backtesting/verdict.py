@@ -69,7 +69,8 @@ class Suspect(NamedTuple):
 
 def judge(table: Histories) -> tuple[float, list[Suspect]]:
     """The p-value of all tests together, and the plausible faults, the clearest first."""
-    found = [(of, key) for of in _SYMPTOMS for key in table if key.statistic == of.statistic]
+    keys = [key for key, values in table.items() if np.isfinite(values[1:]).any()]
+    found = [(of, key) for of in _SYMPTOMS for key in keys if key.statistic == of.statistic]
     scores = np.array([_surprise(of.sign * table[key]) + np.log(of.weight) for of, key in found])
     largest, total = scores.max(axis=0), scores.sum(axis=0).round(_DECIMALS)
     as_bad = (largest > largest[0]) | ((largest == largest[0]) & (total >= total[0]))

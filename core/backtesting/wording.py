@@ -17,7 +17,7 @@ def subject(found: BacktestSummary) -> str:
 def forecasts_verdict(found: BacktestSummary, level: float, whose: str) -> str:
     """Are these forecasts right?"""
     rejected, judged = found.rejected(level), f"{whose} {subject(found)} forecasts"
-    if rejected is None:
+    if rejected is None and not found.caveat:
         return f"{judged} are not judged: the simulations are too few for {percent(level)}."
     shown = bootstrap_pvalue(found.pvalue, found.simulations or found.draws)
     state = "rejected" if rejected else "not rejected"

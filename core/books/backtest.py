@@ -11,7 +11,9 @@ from ..bootstrap import join
 from ..errors import InputError
 from ..forecasting.innovations import Residuals
 from ..results import Draws
+from ..rolling.forecasts import refit_warnings, window_warnings
 from ..rolling.scheme import Scheme
+from ..series.data_warnings import places
 from .book import Book
 from .checks import FEWEST_DAYS, check_moves
 from .views import Views
@@ -56,11 +58,14 @@ def forecast_stretch(views: Views, tails: list[float]) -> Draws:
         -(mean + np.outer(of, np.sqrt(variance))).T for of in residuals.tail(np.array(tails))
     )
     probability = residuals.cdf(views.standardised[known:])
-    return {"mean": mean, "variance": variance, "var": var, "es": es, "probability": probability}
+    found = {"mean": mean, "variance": variance, "var": var, "es": es, "probability": probability}
+    return found | {"degenerate": np.full(len(mean), bool(views.unsound))}
 
 
 def book_forecasts(book: Book, parts: list[Draws], scheme: Scheme) -> tuple[Forecasts, Refits]:
     days = {name: values[-scheme.days :] for name, values in join(parts).items()}
+    first = len(book) - scheme.days
+    place = places(book.dates)
     forecasts = Forecasts(
         outcomes=book.profit[-scheme.days :],
         var=dict(zip(scheme.tail, days["var"].T, strict=True)),
@@ -70,7 +75,11 @@ def book_forecasts(book: Book, parts: list[Draws], scheme: Scheme) -> tuple[Fore
         probability=days["probability"],
         innovations=Residuals(np.zeros(1)),
         dates=None if book.dates is None else book.dates[-scheme.days :],
-        first=len(book) - scheme.days + 1,
+        first=first + 1,
         notes=["Every day holds today's positions. The models and correlations see no later day."],
+        warnings=[
+            *refit_warnings(days, lambda day: place(first + day)),
+            *window_warnings(scheme.window or first, scheme.tail[0]),
+        ],
     )
     return forecasts, Refits(scheme.window, scheme.refit, len(parts))

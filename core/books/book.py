@@ -14,6 +14,8 @@ from ..series.sample import Dates
 
 MAX_POSITIONS = 2000
 
+_TRADING = 0.1  # Of the gross position. A day on which less trades would pass for a calm one.
+
 
 @dataclass(frozen=True, eq=False)
 class Holding:
@@ -42,6 +44,7 @@ class Book:
     """Its days are those on which any series has a price, once all of them have begun.
 
     A series whose market is closed keeps its price, and its next return holds the whole move.
+    A day on which hardly any of the money trades is joined to the next.
     """
 
     holdings: list[Holding]
@@ -65,7 +68,11 @@ class Book:
                 )
         days = np.unique(np.concatenate([each.days for each in held]))
         idle = [each.name for each in given if not each.amount]
-        return cls(held, days[days >= max(each.days[0] for each in held)], idle)
+        days, sizes = days[days >= max(of.days[0] for of in held)], [abs(of.amount) for of in held]
+        shares = np.average([np.isin(days, of.days) for of in held], axis=0, weights=sizes)
+        kept = shares >= _TRADING
+        kept[len(kept) - kept[::-1].argmax() :] = True  # So that stale prices show.
+        return cls(held, days[kept], idle)
 
     def __len__(self) -> int:
         return len(self.days)
@@ -87,16 +94,24 @@ class Book:
         return np.array([holding.amount for holding in self.holdings])
 
     @cached_property
+    def counts(self) -> NDArray[np.intp]:
+        """How many of each series' returns each day holds (day, series). As a rule it is 1."""
+        return np.column_stack([np.diff(self._edges(each)) for each in self.holdings])
+
+    @cached_property
     def open(self) -> NDArray[np.bool_]:
-        """Whether each series has a price on each day (day, series)."""
-        found = [each.days.take(self.rows(each), mode="clip") for each in self.holdings]
-        return np.column_stack([days == self.days for days in found])
+        return self.counts > 0
 
     @cached_property
     def returns(self) -> Floats:
         """In percent (day, series). They are 0 where a market is closed."""
-        found = [each.returns.take(self.rows(each), mode="clip") for each in self.holdings]
-        return np.where(self.open, np.column_stack(found), 0.0)
+        columns = []
+        for each, counts in zip(self.holdings, self.counts.T, strict=True):
+            edges = self._edges(each)
+            growth = np.multiply.reduceat(np.r_[1 + each.returns / 100, 1.0], edges)[:-1]
+            single = np.r_[each.returns, 0.0][edges[:-1]]
+            columns.append(np.where(counts > 1, 100 * (growth - 1), single * counts))
+        return np.column_stack(columns)
 
     @cached_property
     def profit(self) -> Floats:
@@ -104,8 +119,14 @@ class Book:
         return np.asarray((self.returns * self.amounts).sum(axis=1) / 100)
 
     def rows(self, holding: Holding) -> NDArray[np.intp]:
-        """For each day, the place of the series' return on it, or else of its next one."""
-        return holding.days.searchsorted(self.days)
+        """For each day, the place of the series' first return since the day before."""
+        return self._edges(holding)[:-1]
+
+    def _edges(self, holding: Holding) -> NDArray[np.intp]:
+        own = holding.days
+        return np.concatenate(
+            [own.searchsorted(self.days[:1]), own.searchsorted(self.days, "right")]
+        )
 
     def between(self, start: int, stop: int) -> "Book":
         """Days start..stop. Only from day 0 on do the series keep their earlier returns."""

@@ -15,7 +15,7 @@ FEWEST_DAYS = 100
 _LONGEST_SILENCE = 10  # Days since a series' last price. The longest regular holidays are shorter.
 _LEAST_OPEN = 0.6  # Stocks beside a coin that trades every day are open on 69% of the days.
 _FROZEN, _THIN, _RECENT = 3, 0.2, 250
-_REMARKS = 8
+_CLOSED, _REMARKS = 0.06, 8
 
 
 def check_book(book: Book) -> None:
@@ -47,7 +47,7 @@ def check_book(book: Book) -> None:
 def check_moves(book: Book) -> None:
     """Raise `InputError` if a series or the whole has no variance to model."""
     for holding, returns in zip(book.holdings, book.returns.T, strict=True):
-        if not np.abs(holding.returns).max() < 1e12:
+        if not np.abs(holding.returns).max(initial=0) < 1e12:
             raise InputError(f"A return of {holding.name} is beyond belief. Are these prices?")
         if np.count_nonzero(returns) < FEWEST_DAYS // 4 or np.ptp(holding.returns) < 1e-9:
             raise InputError(
@@ -76,14 +76,28 @@ def book_notes(book: Book) -> list[str]:
         notes += [
             f"On {(~book.open).any(axis=1).sum():,} of the {len(book):,} days some series have no"
             f" price, as on a holiday: {some(counts)}. Their last price is carried forward while"
-            " the others move. A series' own models skip those days, and the forecast is for days"
-            " on which every market is open."
+            " the others move. A series' own models skip those days."
+        ]
+    if (joined := book.counts > 1).any():
+        notes += [
+            f"{some([book.names[i] for i in np.flatnonzero(joined.any(axis=0))])} also traded on"
+            " days when nearly all the money was in closed markets. Those moves count on the next"
+            " day."
         ]
     return notes
 
 
 def book_warnings(book: Book) -> list[str]:
-    return [*_fractions(book), *_short_history(book), *_stale(book), *_twins(book)]
+    return [*_fractions(book), *_short_history(book), *_stale(book), *_twins(book), *_closed(book)]
+
+
+def _closed(book: Book) -> Iterator[str]:
+    if (share := np.average((~book.open).mean(axis=0), weights=np.abs(book.amounts))) > _CLOSED:
+        yield (
+            f"On an average day {share:.0%} of the money is in a closed market. The models of the"
+            " profit take such days for calm ones, so the risk of a day on which all are open is"
+            " understated. Keep only the days that all markets share."
+        )
 
 
 def _fractions(book: Book) -> Iterator[str]:

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from ..combination.members import fault_of, short_names
+from ..combination.members import short_names
 from ..forecasting.forecast import Forecast, date_texts, plain
 from ..forecasting.future import Future
 from ..forecasting.innovations import Residuals
 from ..forecasting.intervals import COVERAGE
 from ..forecasting.options import column, main_tail
+from ..forecasting.soundness import soundness_warnings
 from ..forecasting.steps import FAN
 from ..forecasting.summary import thin_tail_warnings
 from ..presentation.formatting import amount, some
@@ -78,6 +79,10 @@ def _forecast(
         warnings=[
             *thin_tail_warnings(len(views.book), tails[0]),
             *_doubts(views),
+            *(
+                f"In the portfolio's profit: {of}"
+                for of in soundness_warnings(views.profit, variances)
+            ),
             *future.warnings,
         ],
     )
@@ -93,9 +98,8 @@ def _risks(profits: Residuals, tails: list[float]) -> dict[str, float]:
 
 
 def _doubts(views: Views) -> Iterator[str]:
-    blends = zip([*views.book.names, "the profit"], [*views.series, views.profit], strict=True)
-    if unsound := [name for name, blend in blends if fault_of(blend.fits[0])]:
-        yield f"Do not rely on this forecast: every model of {some(unsound)} is degenerate."
+    if views.unsound:
+        yield f"Do not rely on this forecast: every model of {some(views.unsound)} is degenerate."
     low, high = sorted(float(variance[-1]) ** 0.5 for _, variance in views.each.values())
     if high > _VIEWS_APART * low:
         yield (

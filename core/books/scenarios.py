@@ -2,7 +2,8 @@
 
 A path takes the residuals of the profit and of every series from the same days. The models of the
 profit give its dynamics, with each step's shock scaled to the average of both views' variances.
-The series' own paths add what compounding does to positions that are held, and not rebalanced.
+The series' own paths compound the positions, which are held and not rebalanced. What the profit's
+path adds to theirs is in proportion to the money that is then at stake.
 """
 
 from typing import NamedTuple
@@ -49,29 +50,36 @@ def draw_scenarios(views: Views, horizon: int, seed: int) -> Scenarios:
         with alone():
             paths = simulate_paths(origin, residuals[number].take(days))
         returns = np.maximum(paths.returns / 100, -1.0, out=paths.returns)
-        held, summed = 1 + returns, returns
+        held = 1 + returns
         for step in range(1, horizon):  # Far quicker than NumPy's accumulation down the rows.
             held[step] *= held[step - 1]
-            summed[step] += summed[step - 1]
-        held -= 1
-        return held[-1].copy(), np.subtract(held, summed, out=held), _expected_variances(paths)
+        return returns, held, _expected_variances(paths)
 
     positions, weights = np.empty((count, len(residuals))), np.empty((horizon, len(residuals)))
-    compounding = np.zeros((horizon, count))
-    at_once = max(min(_AT_ONCE, 4 * _MOST_VALUES // days.size), 1)
+    rebalanced, long, short = np.zeros((3, horizon, count))
+    at_once = max(min(_AT_ONCE, 2 * _MOST_VALUES // days.size), 1)
     for first in range(0, len(residuals), at_once):
         numbers = range(first, min(first + at_once, len(residuals)))
         for k, found in zip(numbers, side_by_side(of_series, numbers, threads()), strict=True):
-            amount = book.amounts[k]
-            positions[:, k], weights[:, k] = amount * found[0], amount * np.sqrt(found[2]) / 100
-            compounding += amount * found[1]
+            amount, (returns, held, variance) = book.amounts[k], found
+            positions[:, k], weights[:, k] = amount * (held[-1] - 1), amount * variance**0.5 / 100
+            rebalanced += amount * returns
+            side = long if amount > 0 else short
+            side += abs(amount) * held
     covariances = views.dcc.covariances(views.correlations, weights)
     origin = Origin.after(views.profit, book.profit, horizon, Risk())
     paths = simulate_paths(origin, views.standardised.take(days))
     own = _expected_variances(paths)
     variances = (own + covariances.sum(axis=1)) / 2
     shocks = (paths.returns - paths.means.mean(axis=0)[:, None]) * np.sqrt(variances / own)[:, None]
-    totals = np.cumsum(shocks + views.average[0][-1], axis=0) + compounding
+    gross, net = np.abs(book.amounts).sum(), book.amounts.sum()
+    totals, added, at_stake = long - short - net, np.zeros(count), 1.0
+    for step, gap in enumerate(shocks + views.average[0][-1] - rebalanced):
+        added += gap * at_stake
+        totals[step] += added
+        at_stake = np.maximum(long[step] + short[step] + added * net / gross, 0) / gross
+    if (book.amounts > 0).all():
+        np.maximum(totals, -gross, out=totals)
     return Scenarios(totals, variances, positions, covariances.sum(axis=0))
 
 

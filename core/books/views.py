@@ -11,7 +11,7 @@ from typing import Self
 import numpy as np
 
 from ..arrays import Floats
-from ..combination.members import blend_of, standard_set
+from ..combination.members import blend_of, fault_of, standard_set
 from ..estimation.qmle import Estimate, estimate
 from ..forecasting.blend import Blend
 from ..models.model import Model
@@ -53,6 +53,12 @@ class Views:
         *series, profit = map(blend_of, fits)
         return cls(book, known, series, profit)
 
+    @property
+    def unsound(self) -> list[str]:
+        """The series, or the profit, whose models are all degenerate."""
+        blends = zip([*self.book.names, "the profit"], [*self.series, self.profit], strict=True)
+        return [name for name, blend in blends if fault_of(blend.fits[0])]
+
     @cached_property
     def moments(self) -> tuple[Floats, Floats]:
         """Each series' mean and volatility (day, series) for its next return, in percent."""
@@ -62,7 +68,8 @@ class Views:
             rows = np.r_[self.book.rows(holding), len(holding.returns)]
             means.append(mean[rows])
             sigmas.append(np.sqrt(variance[rows]))
-        return np.column_stack(means), np.column_stack(sigmas)
+        spans = np.vstack([np.maximum(self.book.counts, 1), np.ones(len(means))])
+        return np.column_stack(means) * spans, np.column_stack(sigmas) * np.sqrt(spans)
 
     @cached_property
     def residuals(self) -> Floats:

@@ -98,6 +98,12 @@ def _notes(origin: Origin, steps: Steps, draws: int, usable: int) -> list[str]:
             f" {steps.paths:,} simulated paths"
             + (f", which also give {listing(averaged)}." if averaged else ".")
         ]
+        square = float(np.mean(origin.blend.residuals**2))
+        if isinstance(innovations, Residuals) and abs(square - 1) > 0.05:
+            notes += [
+                f"The residuals have a mean square of {square:.2f}. The paths draw them as they"
+                " are, so later VaR and ES drift apart from the model's own volatility."
+            ]
         if any(member.fit.model.measure for member in origin.members):
             notes += ["Future values of the measure are resampled with the residuals."]
     if usable >= FEWEST_DRAWS:

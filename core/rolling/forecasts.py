@@ -42,7 +42,10 @@ def rolling_forecasts(
         scheme.window or n - scheme.days,
     )
     terms = list(dict.fromkeys(term for fit in whole.fits for term in fit.model.regressors))
-    notes, warnings = list(_hindsight(terms)), [*_look_ahead(whole, terms), *_failures(days, place)]
+    notes, warnings = (
+        list(_hindsight(terms)),
+        [*_look_ahead(whole, terms), *refit_warnings(days, place)],
+    )
     if "left_out" in days:
         names = short_names([fit.model for fit in whole.fits])
         notes += [
@@ -51,11 +54,8 @@ def rolling_forecasts(
             for name, chosen in zip(names, days["left_out"].T, strict=True)
             if chosen.any()
         ]
-    if isinstance(innovations, Residuals) and shortest * scheme.tail[0] < FEWEST_IN_TAIL:
-        warnings += [
-            f"A window of {shortest:,} returns holds few residuals for a {percent(scheme.tail[0])}"
-            " quantile, so the backtest's VaR is rough. Use a longer one, or a fitted distribution."
-        ]
+    if isinstance(innovations, Residuals):
+        warnings += window_warnings(shortest, scheme.tail[0])
     forecasts = Forecasts(
         outcomes=judged.y,
         var=dict(zip(scheme.tail, days["var"].T, strict=True)),
@@ -103,10 +103,18 @@ def _look_ahead(whole: Blend, terms: Sequence[str]) -> Iterator[str]:
             )
 
 
-def _failures(days: Days, place: Place) -> Iterator[str]:
-    if "loglik" not in days:
-        return
-    if (failed := np.isnan(days["loglik"])).any():
+def window_warnings(length: int, tail: float) -> Iterator[str]:
+    if length * tail < FEWEST_IN_TAIL:
+        yield (
+            f"A window of {length:,} returns holds few residuals for a {percent(tail)}"
+            " quantile, so the backtest's VaR is rough. Use a longer one, or a fitted distribution."
+        )
+
+
+def refit_warnings(days: Days, place: Place) -> Iterator[str]:
+    """An average has no likelihood, and is degenerate where all its members fail."""
+    failed = np.isnan(days.get("loglik", np.zeros(len(days["degenerate"]))))
+    if failed.any():
         yield (
             f"In the backtest, the refit did not converge {_stretches(failed, place)}. Those days"
             " keep the last good coefficients, or without any the best that were found."

@@ -54,10 +54,11 @@ def blend_piece(members: Sequence[tuple[Model, Sample, Days]], first: int, schem
                 theta[:] = refits["theta"][rows].T
                 moments.append(own.moments(theta))
                 faulty.append(is_faulty(refits)[rows])
-            left_out = np.array(faulty) & ~np.all(faulty, axis=0)
+            degenerate = np.all(faulty, axis=0)
+            left_out = np.array(faulty) & ~degenerate
             blended = average(moments, list(~left_out))
             found = one_step(blended, windows.returns, windows.later, scheme, None)
-            yield by_day(found, used, left_out=left_out)
+            yield by_day(found, used, left_out=left_out, degenerate=degenerate)
             begun += used * scheme.refit
 
     return _joined(parts(), days)

@@ -1,6 +1,6 @@
 """The user's forecasts as they were given, and what they become once signs and gaps are settled."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -8,6 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..arrays import Floats
+from ..backtesting.counts import regulatory_counts
 from ..backtesting.forecasts import Forecasts
 from ..errors import InputError
 from ..forecasting.options import TAILS, percent
@@ -44,16 +45,18 @@ def as_forecasts(
     claims: list[Claim],
     tails: list[float],
     horizon: int | None = None,
+    holes: Sequence[int] = (),
 ) -> Forecasts:
     """One model's `claims`. `tails` are those at which transforms are judged, if there is no VaR.
 
-    Outcomes are profits, or NaN. With a `horizon`, each forecast is for that many days.
+    Outcomes are profits, or NaN. With a `horizon`, each forecast is for that many days. `holes`
+    are the rows before which a day with a forecast and no outcome was dropped.
     """
     for claim in claims:
         if not np.isfinite(claim.values + outcomes).any():
             raise InputError(f"{claim.name} has no value on any day that has an outcome.")
     said = _Remarks(place)
-    outcomes, rows, gaps = _days(outcomes, claims, horizon, said)
+    outcomes, rows = _days(outcomes, dates, claims, horizon, said)
     said.place, y = (lambda t: place(rows[t])), outcomes[rows]
     if len(rows) < FEWEST_DAYS:
         raise InputError(
@@ -74,6 +77,11 @@ def as_forecasts(
     early = [c.name for c in scales if (horizon or 1) == 1 and mistakes.lag(c.values, y) == 0]
     for claim in scales:
         said.warnings += mistakes.suspicions(claim.name, claim.values, claim.tail, y, said.place)
+    whole = {
+        own.tail: np.insert(of.values * _factor(own.values, of.values[rows]), holes, 0.0)
+        for of, own in zip(claims, given, strict=True)
+        if own.measure == "var" and own.tail and (horizon or 1) == 1
+    }
     return Forecasts(
         outcomes=y,
         var=var,
@@ -87,7 +95,7 @@ def as_forecasts(
         transform_tails=[] if pit is None or var else tails or [*es] or list(TAILS),
         density=pit is not None,
         numbers=None if rows[-1] - rows[0] < len(rows) else (rows + 1).tolist(),
-        gaps=gaps,
+        regulatory=regulatory_counts(np.insert(outcomes, holes, np.nan), whole),
         horizon=horizon or 1,
         caveat=f"Do not rely on that: {early[0]} seems to know its own day's outcome."
         if early
@@ -95,10 +103,16 @@ def as_forecasts(
     )
 
 
+def _factor(settled: Floats, given: Floats) -> float:
+    """Of the sign and the units."""
+    row = np.abs(given).argmax()
+    return float(settled[row] / given[row])
+
+
 def _days(
-    outcomes: Floats, claims: list[Claim], horizon: int | None, said: _Remarks
-) -> tuple[Floats, np.typing.NDArray[np.intp], list[int]]:
-    """The outcomes over the horizon, the rows that are judged, and the numbers of the gaps."""
+    outcomes: Floats, dates: Dates | None, claims: list[Claim], horizon: int | None, said: _Remarks
+) -> tuple[Floats, np.typing.NDArray[np.intp]]:
+    """The outcomes over the horizon, and the rows that are judged."""
     known = np.isfinite(outcomes)
     overlap = mistakes.overlap(outcomes[known])
     if overlap and horizon is None:
@@ -108,9 +122,10 @@ def _days(
             " Give the days that each covers as the horizon, such as --horizon 10, or 1 if they"
             " are one day's."
         )
-    complete = known & np.isfinite([claim.values for claim in claims]).all(axis=0)
-    first, last = int(complete.argmax()), int(np.flatnonzero(known)[-1])
-    gaps = ~complete & (np.arange(len(known)) > first) & (np.arange(len(known)) <= last)
+    present = np.array([known, *(np.isfinite(claim.values) for claim in claims)])
+    complete = present.all(axis=0)
+    first, gaps = int(complete.argmax()), np.asarray(present.any(axis=0) & ~complete)
+    gaps[:first], gaps[-1] = False, gaps[-1] & known[-1]
     if first:
         said.notes.append(
             f"The first {first:,} rows lack a forecast or an outcome, and are skipped."
@@ -121,6 +136,12 @@ def _days(
             " those days out, which flatters the forecasts if they failed on bad days."
         )
     if horizon and horizon > 1:
+        step = 0 if dates is None else np.median(np.diff(dates)) / np.timedelta64(1, "D")
+        if horizon <= step < 1.6 * horizon and step > 4:
+            raise InputError(
+                f"The rows are {step:.0f} days apart, so each outcome covers that horizon already."
+                " Leave the horizon out."
+            )
         if not overlap:
             padded = np.r_[outcomes, np.full(horizon - 1, np.nan)]
             outcomes = sliding_window_view(padded, horizon).sum(axis=1)
@@ -131,7 +152,7 @@ def _days(
             else f"Each forecast is judged on the sum of {horizon} outcomes, from its own row on"
         )
         said.notes.append(f"{what}. Only one row in {horizon} is used, so that none overlap.")
-    return outcomes, np.flatnonzero(complete), (np.flatnonzero(gaps) + 1).tolist()
+    return outcomes, np.flatnonzero(complete)
 
 
 def _settled(claim: Claim, y: Floats, said: _Remarks) -> Claim:
@@ -176,3 +197,5 @@ def _out_of_order(var: dict[float, Floats], es: dict[float, Floats], place: Plac
             if wrong.mean() > 0.5:
                 raise InputError(f"{text} Are the columns swapped, or their tails?")
             yield f"{text} Check those rows."
+        elif np.allclose(high, low):
+            yield f"The {larger} equals the {smaller} on every day. Is one column a copy?"

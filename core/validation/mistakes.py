@@ -50,7 +50,9 @@ def lag(risk: Floats, outcomes: Floats) -> int | None:
     if (risk <= 0).any() or len(risk) < 30:
         return None
     changes, found = np.diff(np.log(risk))[2:], []
-    sizes = np.minimum(np.abs(outcomes[1:]) / risk[:-1], 3 * np.median(np.abs(outcomes) / risk) + 1)
+    # Over its own row's forecast, so that a larger position does not pass for foresight.
+    sizes = np.abs(outcomes[1:]) / risk[1:]
+    sizes = np.minimum(sizes, 3 * np.median(sizes) + 1)
     for back in range(3):
         news = sizes[2 - back : len(sizes) - back] ** 2
         # A historical simulation moves only after a large loss.

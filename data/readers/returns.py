@@ -92,35 +92,38 @@ class Values:
                 "The values are read as prices, but do not wander as prices do. Check that they"
                 " are the prices of one series, in time order."
             )
-        columns, used = {}, rows[skipped:]
+        columns, used, empty = {}, rows[skipped:], group[~filled]
+        forecast = np.zeros(len(empty), bool)  # Whether each empty row has one.
         for term, other in others.items():
             if other in beside:
                 columns[term] = other.on(used)
+                forecast |= np.isfinite(other.numbers.values[empty]) & (term in forecasts)
                 continue
             own, wanted = other._dated(label, self, used, dates, table)
             if term in regressors and other.table is not self.table:
                 columns[term] = bridged(own, wanted, table, options.resample)
             else:
                 columns[term] = exactly(own, wanted, table)
-        own_forecasts = [others[term] for term in forecasts if others[term] in beside]
-        holes = self._holes(table, group[~filled], own_forecasts, used, dates)
+            if term in forecasts and self.timeline and len(empty):
+                days = self.timeline.dates.local[empty].astype("M8[D]")
+                forecast |= np.isin(days, own.stamps.astype("M8[D]"))
+        holes = self._holes(table, empty[forecast], used, dates)
         notes, warnings = list(dict.fromkeys(notes)), list(dict.fromkeys(warnings))
         origin = Provenance(name, table.source, self.sha256, kind, dropped, notes, warnings)
         return Series(returns, dates, origin, columns, holes)
 
-    def _holes(
-        self, table: Table, empty: Rows, forecasts: "list[Values]", used: Rows, dates: Cells | None
-    ) -> list[int]:
-        if not forecasts:
+    def _holes(self, table: Table, rows: Rows, used: Rows, dates: Cells | None) -> list[int]:
+        if not len(rows):
             return []
-        rows = empty[np.isfinite([of.numbers.values[empty] for of in forecasts]).any(axis=0)]
         if dates is None or self.timeline is None:
             places = (np.sign(used[-1] - used[0]) * used).searchsorted(
                 np.sign(used[-1] - used[0]) * rows
             )
         else:
+            rows = rows[inside(self.options, self.timeline.dates.local[rows])]
             places = dates.searchsorted(self.timeline.dates.local[rows])
-        if (inner := (places > 0) & (places < len(used))).any():
+        inner = places > 0
+        if (inner & (places < len(used))).any() or np.sum(places == len(used)) > 1:
             table.warnings.append(
                 f"{self.column.name} is missing on {counted(int(inner.sum()), 'day')} with a"
                 f" forecast: {some(list(map(table.place, rows[inner])))}. They are not judged."

@@ -27,4 +27,7 @@ def rejections(job: Job | ValidateJob, results: dict[str, Any]) -> list[str]:
     """The series on which `--fail-on-reject` fails."""
     if isinstance(job, Job):
         return rejected_series(results["results"])
-    return list(dict.fromkeys(item["series"] for item in results["results"] if rejected(item)))
+    failing = (
+        of for of in results["results"] if rejected(of) or of.get("backtest", {}).get("caveat")
+    )
+    return list(dict.fromkeys(item["series"] for item in failing))

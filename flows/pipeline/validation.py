@@ -1,7 +1,6 @@
 """A whole validation: judge the user's forecasts of every series, and publish."""
 
 import json
-from dataclasses import replace
 
 from ...core.backtesting.forecasts import Forecasts
 from ...core.errors import InputError
@@ -35,9 +34,9 @@ def forecasts_of(job: ValidateJob, series: Series) -> dict[str, Forecasts]:
     y, dates, found = series.returns, series.dates, {}
     for name, own in job.models.items():
         claims = [Claim(of.measure, of.column, series.columns[of.column], of.tail) for of in own]  # type: ignore[arg-type]
-        judged = as_forecasts(y, dates, places(dates), claims, job.tail, job.horizon)
-        holes = [place + 1 for place in series.holes if place >= judged.first]
-        found[name] = replace(judged, gaps=sorted(judged.gaps + holes))
+        found[name] = as_forecasts(
+            y, dates, places(dates), claims, job.tail, job.horizon, series.holes
+        )
     if job.benchmark:
         rival_scheme([*found.values()], len(y))
     return found

@@ -3,11 +3,11 @@
 import re
 from typing import NamedTuple, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from ...core.errors import InputError
 from ...core.forecasting.options import MAX_HORIZON, Tails, checked_tails
-from ...data.options import Texts
+from ...data.options import Kind, Texts
 from .stored import BACKTEST_TABLES, StoredJob
 
 MEASURES = ("var", "es", "volatility", "pit")
@@ -48,6 +48,12 @@ class ValidateJob(StoredJob):
     fail_on_reject: bool = Field(
         default=False, description="exit with status 3 if any forecasts are rejected"
     )
+
+    @field_validator("kind")
+    @classmethod
+    def _as_given(cls, kind: Kind | None) -> Kind | None:
+        """Logarithms of the outcomes would not be in the units of their forecasts."""
+        return "returns" if kind == "simple-returns" else kind
 
     @model_validator(mode="after")
     def _check_columns(self) -> Self:

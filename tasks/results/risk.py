@@ -6,7 +6,6 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from ...core.arrays import Floats
-from ...core.backtesting import regulation
 from ...core.backtesting.comparison import Comparison, compare, compare_losses
 from ...core.backtesting.summary import BacktestSummary
 from ...core.books.summary import BookSummary
@@ -52,7 +51,7 @@ class RiskResult:
                 "model_rejected": found.model_rejected(level),
                 "exceptions": found.exceptions,
                 "traffic_light": found.traffic_light,
-                "regulatory": regulation.counts(found),
+                "regulatory": found.regulatory,
                 "hits": {f"{tail:g}": int(found.record.hits(tail).sum()) for tail in found.tails},
                 "comparison": {loss: asdict(of) for loss, of in self.comparisons.items()},
                 "forecasts": found.columns,

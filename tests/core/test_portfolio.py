@@ -133,3 +133,21 @@ def test_bad_input_is_named(prices, spoil, positions, message):
     except core.InputError as error:
         said = [str(error)]
     assert any(message in text for text in said), said
+
+
+def test_a_long_book_loses_no_more_than_it_holds(prices):
+    wild = prices[["BANK", "MINER"]][-400:] ** 6
+    found = core.portfolio(wild, {"BANK": 5e5, "MINER": 5e5}).forecast(100)
+    assert 5e5 < found["var_0.01"].iloc[-1] <= found["es_0.01"].iloc[-1] <= 1e6
+
+
+def test_a_tiny_position_that_trades_at_weekends_leaves_the_risk_alone(prices):
+    days = pd.date_range(prices.index[0], prices.index[-1])
+    coin = pd.Series(np.exp(np.random.default_rng(0).normal(0, 0.03, len(days)).cumsum()), days)
+    both = pd.concat({"BANK": prices.BANK, "COIN": coin}, axis=1, sort=True)
+    alone, mixed = (core.portfolio(both, {"BANK": 1e6, **more}) for more in ({}, {"COIN": 100}))
+    risks = [of.forecast(5)["var_0.01"].tolist() for of in (mixed, alone)]
+    assert risks[0] == pytest.approx(risks[1], rel=0.01)
+    moves = 100 * coin[prices.index].pct_change()[1:]
+    assert (mixed.pnl - alone.pnl).tolist() == pytest.approx(moves.tolist(), abs=1e-6)
+    assert any("closed" in of for of in core.portfolio(both, {"BANK": 1e6, "COIN": 1e6}).warnings)

@@ -123,3 +123,21 @@ def test_killed_runs_resume_to_the_same_numbers(cli, shell, tmp_path, command):
         process.stop(signal.SIGKILL)
     resumed = shell(*command).json()["results"]
     assert resumed == cli(*command, "--store", "fresh", "--out", "other").json["results"]
+
+
+@pytest.mark.parametrize("joined", [False, True])
+def test_only_a_day_without_its_var_or_its_outcome_counts_as_an_exception(cli, joined):
+    desk = data.sample("desk").astype(float)
+    days = desk.index
+    desk.loc[days[[-3, -2, -1, -90, -400]], "pnl"] = np.nan  # The last is tomorrow's forecast.
+    desk.loc[days[-50], "var_99"] = np.nan
+    desk.loc[days[-130:-100], "es_99"] = np.nan
+    desk.loc[days[-200]] = np.nan  # A holiday.
+    desk[["pnl"] if joined else desk.columns].to_csv("desk.csv")
+    desk.drop(columns="pnl").to_csv("risk.csv")
+    options = ["--join", "risk.csv"] * joined
+    [found] = cli("validate", "desk.csv", *VALIDATE[2:], *options, "--json").json["results"]
+    recent = desk[:-1].dropna(how="all")[-250:]
+    [counts] = found["backtest"]["regulatory"]
+    assert counts["missing"] == 4
+    assert counts["exceptions"] == 4 + (recent.pnl < -recent.var_99).sum()

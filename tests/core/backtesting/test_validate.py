@@ -130,3 +130,20 @@ def test_overlapping_sums_need_their_horizon():
         core.validate(sums, var={0.01: var})
     days = core.validate(sums, var={0.01: var}, horizon=10).forecasts.index
     assert set(np.diff(y.index.get_indexer(days))) == {10}
+
+
+def test_a_position_that_changes_is_not_taken_for_foresight():
+    y, s = desk()
+    size = np.random.default_rng(1).lognormal(0, 0.5, len(y))
+    assert core.validate(y * size, var={0.01: Z * s * size}).warnings == []
+
+
+def test_foresight_is_never_passed():
+    y, s = desk()
+    assert core.validate(y, var={0.01: 0.9 * Z * s.shift(-1)}).rejected is not False
+
+
+def test_an_es_that_copies_its_var_is_too_shallow_and_nothing_else():
+    y, s = desk(2000)
+    found = core.validate(y, var={0.01: Z * s}, es={0.01: Z * s})
+    assert "a copy" in found.warnings[0] and "too high" not in str(found).partition("\n\n")[0]

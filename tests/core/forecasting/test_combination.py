@@ -128,3 +128,10 @@ def test_an_ordinary_day_moves_the_combined_var_little():
 def test_bad_members_are_refused(members):
     with pytest.raises(core.InputError):
         core.combine(garch(np.random.default_rng(0), 300), members=members)
+
+
+def test_a_backtest_warns_when_every_member_is_degenerate():
+    rng = np.random.default_rng(0)
+    y = np.r_[0.02 * rng.standard_t(1.3, 900), garch(rng, 300)]
+    found = core.backtest(y, 300, refit=300, dist="t", combine=["garch", "gjr"])
+    assert any("Do not rely" in warning for warning in found.warnings)
