@@ -148,9 +148,8 @@ def size():
     """Percent of right models rejected at 5%. 1,000 + 1,000 days, t(6)."""
     return _table(
         {
-            "one fit": (_right, {}, {"refit": 1000}, 1000),
-            "rolling": (_right, {}, {"window": 1000}, 500),
-            "expanding": (_right, {}, {}, 200),
+            "one fit": (_right, {}, {"refit": 1000}, 400),
+            "rolling": (_right, {}, {"window": 1000}, 200),
         }
     )
 

@@ -61,7 +61,7 @@ def test_a_killed_run_is_resumed_by_two_at_once(cli, shell, s3, tmp_path, undist
     status = cli("status", *store, "--json").json
     assert [run["state"] for run in status["runs"]] == ["interrupted"]
     assert status["stages"]["draws"]["entries"] == 3 and status["temporary"]["bytes"] > 0
-    assert "temporary files" in cli("clean", *store).out
+    assert "temporary file" in cli("clean", *store).out
     assert {name.split("/")[3] for name in s3.names() if "/draws/" in name} == {
         f"{start}-{start + CHUNK}" for start in range(0, 3 * CHUNK, CHUNK)
     }

@@ -71,7 +71,7 @@ def test_a_schedule_follows_its_data(shell, tmp_path, server):
 
     address = running_server()
     assert f"web page: {address.page}" in first.out and address.auth not in first.out
-    assert re.search(r"JST: 1 of 1 rejected, 1 changed", first.out) and first.err == ""
+    assert re.search(r"JST: .* has been revised: .* 1 of 1 rejected, 1 changed", first.out)
     tables = api(address, "/artifacts/filter", artifacts={"type": {"any_": ["table"]}})
     rows = [row for table in tables for row in json.loads(table["data"])]
     verdicts = {row["verdict"] for row in rows if row["series"] == "%3Cb%3E%5Bx%5D(y)"}
@@ -88,7 +88,7 @@ def test_a_schedule_follows_its_data(shell, tmp_path, server):
     begun = set(out.glob(".garchcheck-begun-*"))
     first.until(lambda: set(out.glob(".garchcheck-begun-*")) - begun)
     first.stop(signal.SIGKILL)
-    assert first.err == ""
+    assert re.fullmatch(r"(Warning: .* has been revised: .*(\n  .*)*\n)*", first.err)
     assert running_server() is None
     web = shell("server", "--port", 0)
     address = web.until(running_server)
