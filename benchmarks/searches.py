@@ -45,14 +45,17 @@ def real():
         )
 
 
-def bounded():
-    """Processor time of default searches on each panel series' first 2,500 returns, and how the
-    last model then forecasts 1,000 days against GARCH(1,1)."""
+def bounded(every=2):
+    """Processor time of default searches on the first 2,500 returns of every other panel series.
+
+    The last row is how their models then forecast 1,000 days, against GARCH(1,1).
+    """
     series = {name: table["return"] for name, table in panel("returns").items()}
     awkward = {
         "EURCZK to 2017": series["currency_EURCZK"][:"2017"],
         "100 zeros at the end": np.r_[returns(1000)[:900], np.zeros(100)],
     }
+    series = dict(list(series.items())[::every])
     times, passed, changes = {}, 0, []
     for name, y in series.items():
         times[name], found = _timed_search(y[:2500])
@@ -61,7 +64,7 @@ def bounded():
         changes.append(np.subtract(*map(_qlike, later)))
     median = statistics.median(times.values())
     # A model's first use compiles it, so those that matter are timed again.
-    for name in sorted(times, key=times.get)[-4:]:
+    for name in sorted(times, key=times.get)[-1:]:
         times[name] = _timed_search(series[name][:2500])[0]
     slowest = max(times, key=times.get)
     yield "Search", "Time", "Over the median"

@@ -34,9 +34,9 @@ def _given(volatility, var=VAR, es=ES, tails=2):
     return {k: dict(zip(TAILS, np.outer(v, volatility), strict=False)) for k, v in by_tail.items()}
 
 
-def rates(series=400):
+def rates(series=1000):
     """Percent rejected at 5%, and of all series the percent with the right fault named."""
-    flat = np.quantile(-desk(400_000, series)[0], 1 - TAILS)
+    flat = np.quantile(-desk(400_000, 400)[0], 1 - TAILS)
     cases = {
         "Right, 250 days": (250, None, lambda s: [s]),
         "Right, 1,000 days": (1000, None, lambda s: [s]),
@@ -47,7 +47,7 @@ def rates(series=400):
     }
     yield "Forecasts", "1% VaR alone", "Named", "VaR and ES at 1% and 2.5%", "Named"
     for label, (days, fault, made) in cases.items():
-        cells, count = [], series // 2 if fault else series
+        cells, count = [], series // 5 if fault else series
         for tails in (1, 2):
             found = Counter()
             for seed in range(count):

@@ -173,23 +173,36 @@ def diagnose(
         return _diagnose(refitted, asked, notes, refitted.warnings)
 
 
-def tests_on_the_way(fit: Fit, draws: int, seed: int, level: float) -> dict[str, TestResult]:
-    """Of a model that a search passes through, with only the draws that settle its verdict."""
-    asked = _Request.parse({"draws": draws, "seed": seed, "level": level, "tests": ()})
-    return _diagnose(fit, asked, [], [], on_the_way=True).tests
+Drawn = dict[tuple[str, int], Results]
+"""One fit's results, by family and number of draws."""
+
+
+def diagnose_in_search(
+    fit: Fit, sampling: dict[str, Any], drawn: Drawn, on_the_way: bool
+) -> Diagnosis:
+    """A model that a search passes through gets only the draws that settle its verdict."""
+    return _diagnose(fit, _Request.parse(sampling | {"tests": ()}), [], [], on_the_way, drawn)
 
 
 def _diagnose(
-    fit: Fit, asked: _Request, notes: list[str], warnings: list[str], on_the_way: bool = False
+    fit: Fit,
+    asked: _Request,
+    notes: list[str],
+    warnings: list[str],
+    on_the_way: bool = False,
+    drawn: Drawn | None = None,
 ) -> Diagnosis:
+    known = {} if drawn is None else drawn
     extra = FAMILIES if "all" in asked.tests else list(map(check_family, asked.tests))
     model, results = estimate_of(fit).model, dict[str, Results]()
 
     def run(family: str, count: int) -> None:
         options = {"terms": False} if family == "boundary" and "boundary" not in extra else {}
-        results[family] = run_family(family, fit, options, count, asked.seed)
-        if count > asked.draws:
-            results[family].warnings.append(more_draws_warning(family, count))
+        if (family, count) not in known:
+            known[family, count] = run_family(family, fit, options, count, asked.seed)
+            if count > asked.draws:
+                known[family, count].warnings.append(more_draws_warning(family, count))
+        results[family] = known[family, count]
 
     def found() -> dict[str, TestResult]:
         return {k: v for name in FAMILIES if name in results for k, v in results[name].items()}

@@ -31,7 +31,7 @@ from ..selection.procedure import run_search
 from ..selection.remedies import fit_each
 from ..series.sample import Dates, Sample
 from .combine import Combination, combination_of
-from .diagnose import Diagnosis, diagnose, tests_on_the_way
+from .diagnose import Diagnosis, Drawn, diagnose_in_search
 from .families import run_family
 from .fit import Data, Fit, as_fit, data_of, estimate_of, fit
 from .workers import spread
@@ -149,9 +149,7 @@ def search(
         bench = _InMemory(data_of(first), estimate_of(first).sample.dates, draws, seed, level)
         record, models = run_search(bench, estimate_of(first).model, level)
         nearest = bench.as_fit(models[record.last])
-        diagnosis = diagnose(
-            bench.as_fit(models[record.last].gaussian), draws=draws, seed=seed, level=level
-        )
+        diagnosis = bench.diagnosis(models[record.last].gaussian, on_the_way=False)
     return Search(
         nearest if record.passed else None,
         nearest,
@@ -169,6 +167,7 @@ class _InMemory:
     seed: int
     level: float
     _diagnosed: int = 0
+    _drawn: dict[Model, Drawn] = field(default_factory=dict)
     _fits: dict[tuple[Model, int | None], Estimate | None] = field(default_factory=dict)
 
     def fit(self, models: Sequence[Model], first: int | None = None) -> list[Estimate | None]:
@@ -187,7 +186,12 @@ class _InMemory:
     def diagnose(self, model: Model) -> Tests:
         self._diagnosed += 1
         with progress(f"model {self._diagnosed}"):
-            return tests_on_the_way(self.as_fit(model), self.draws, self.seed, self.level)
+            return self.diagnosis(model, on_the_way=True).tests
+
+    def diagnosis(self, model: Model, on_the_way: bool) -> Diagnosis:
+        sampling = {"draws": self.draws, "seed": self.seed, "level": self.level}
+        drawn = self._drawn.setdefault(model, {})
+        return diagnose_in_search(self.as_fit(model), sampling, drawn, on_the_way)
 
     def distributions(self, model: Model) -> Tests:
         options = {"laws": list(LIKELIHOODS)}

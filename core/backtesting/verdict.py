@@ -97,7 +97,9 @@ def _surprise(values: Floats) -> Floats:
     """
     values = np.where(np.isfinite(values), values.round(_DECIMALS), -np.inf)
     rising = np.sort(values)
-    below = (rising.searchsorted(values) + rising.searchsorted(values, "right")) / 2
+    left, right = rising.searchsorted(values), rising.searchsorted(values, "right")
+    # A tie at the top, as of no hit in 250 days, counts in full. Halved, it would block the level.
+    below = np.where(right < len(values), (left + right) / 2, left)
     scores, knee = -np.log1p(-below / len(values)), rising[-1 - len(values) // 100]
     if np.isfinite(knee) and (top := values > knee).any():
         scores[top] = (values[top] - knee) / np.mean(values[top] - knee) - np.log(top.mean())

@@ -11,7 +11,7 @@ from .parts import Blocks, Part
 from .variance.base import Variance
 from .variance_regressors import VarianceRegressors
 
-_MOST_CURVED = 8
+_MOST_CURVED = 7
 
 
 @dataclass(frozen=True)

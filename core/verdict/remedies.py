@@ -75,7 +75,8 @@ def for_stability(model: Model, tests: Tests) -> Changes:
             yield f"a break in the mean {when}", {"mean_x": [f"break:{point}"]}
     drift, has_level = _found(tests, "score.drift"), "level" in map(kind_of, model.regressors)
     if drift and drift["asymptotic_pvalue"] < 0.05 and not has_level:
-        pieces = 4 if drift["waves"] <= 4 else 8
+        # Beside several lags, eight more coefficients would make a search take minutes.
+        pieces = 4 if drift["waves"] <= 4 or model.arch + model.garch > 2 else 8
         yield f"a level that moves along {pieces} lines", {"variance_x": [f"level:{pieces}"]}
 
 
