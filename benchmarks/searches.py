@@ -45,10 +45,11 @@ def real():
         )
 
 
-def bounded(every=2):
-    """Processor time of default searches on the first 2,500 returns of every other panel series.
+def bounded(every=4):
+    """Processor time of default searches on the first 2,500 returns of every fourth panel series.
 
-    The last row is how their models then forecast 1,000 days, against GARCH(1,1).
+    The last row is how their models then forecast 1,000 days, against GARCH(1,1). A model's
+    first use compiles it, so a second run is quicker.
     """
     series = {name: table["return"] for name, table in panel("returns").items()}
     awkward = {
@@ -63,15 +64,12 @@ def bounded(every=2):
         later = found.nearest.apply(y), core.fit(y[:2500]).apply(y)
         changes.append(np.subtract(*map(_qlike, later)))
     median = statistics.median(times.values())
-    # A model's first use compiles it, so those that matter are timed again.
-    for name in sorted(times, key=times.get)[-1:]:
-        times[name] = _timed_search(series[name][:2500])[0]
     slowest = max(times, key=times.get)
     yield "Search", "Time", "Over the median"
     yield f"The median of {len(series)}; {passed} pass", f"{median:.1f} s", ""
     yield f"The slowest, {slowest}", f"{times[slowest]:.1f} s", f"{times[slowest] / median:.1f}x"
     for name, y in awkward.items():
-        taken = min(_timed_search(y)[0] for _ in range(2))
+        taken = _timed_search(y)[0]
         yield name, f"{taken:.1f} s", f"{taken / median:.1f}x"
     won = f"wins {np.mean(np.less(changes, 0)):.0%}"
     yield f"QLIKE {np.mean(changes):+.4f}", won, f"worst {np.max(changes):+.3f}"

@@ -14,6 +14,8 @@ Changes = Iterator[tuple[str, dict[str, Any]]]
 
 _ASYMMETRIC = ("gjr", "tgarch", "egarch", "aparch")
 _LONG_MEMORY = ("cgarch", "figarch")
+# Beside one of these groups of regressors, a draw of figarch takes most of a second.
+_GROUPS = {"weekday", "hour", "level"}
 _CALENDAR = {"weekday": "each weekday", "hour": "each hour", "closure": "days after a closure"}
 
 # With two lags of each kind and weights of either sign, egarch has a fast and a slow component.
@@ -77,18 +79,24 @@ def for_stability(model: Model, tests: Tests) -> Changes:
     if drift and drift["asymptotic_pvalue"] < 0.05 and not has_level:
         # Beside several lags, eight more coefficients would make a search take minutes.
         pieces = 4 if drift["waves"] <= 4 or model.arch + model.garch > 2 else 8
-        yield f"a level that moves along {pieces} lines", {"variance_x": [f"level:{pieces}"]}
+        yield _with_terms(model, f"a level that moves along {pieces} lines", [f"level:{pieces}"])
 
 
 def for_the_calendar(model: Model, tests: Tests) -> Changes:
     effects = _found(tests, "score.calendar").get("named", [])
     for terms in [[effect] for effect in effects] + [effects] * (len(effects) > 1):
         words = listing([_CALENDAR[term] for term in terms])
-        yield f"a variance of its own for {words}", {"variance_x": terms}
+        yield _with_terms(model, f"a variance of its own for {words}", terms)
     recurring = _found(tests, "score.period")
     if recurring.get("term") and recurring["asymptotic_pvalue"] < 0.05:
         words = day_in_words(recurring["term"].removeprefix("monthly:"))
         yield f"a variance of its own for {words}", {"variance_x": [recurring["term"]]}
+
+
+def _with_terms(model: Model, words: str, terms: list[str]) -> tuple[str, dict[str, Any]]:
+    if model.variance.fractional and _GROUPS & set(map(kind_of, terms)):
+        return f"{words}, and cgarch in place of figarch", {"variance_x": terms, "name": "cgarch"}
+    return words, {"variance_x": terms}
 
 
 def _found(tests: Tests, name: str) -> dict[str, Any]:
@@ -112,6 +120,7 @@ def _another_lag(model: Model) -> Changes:
 
 
 def _long_memory(model: Model) -> Changes:
-    for name in _LONG_MEMORY:
+    grouped = _GROUPS & set(map(kind_of, model.settings.get("variance_x", [])))
+    for name in _LONG_MEMORY[:1] if grouped else _LONG_MEMORY:
         if name != model.name:
             yield f"the long-memory equation {name}", {"name": name, "arch": 1, "garch": 1}
