@@ -135,6 +135,7 @@ def test_a_long_simulation_gives_back_every_parameter():
         assert abs(fitted.params[name] - value) < 3.5 * error and error < abs(value) / 3
 
 
+@pytest.mark.slow
 def test_units_of_the_returns_and_the_regressors_change_nothing():
     plain, scaled = (everything(600, 0, scale)[0] for scale in (1, 1e-3))
     powers = {"mu": 1, "premium": -1, "mean:z": 2, "omega": 2, "variance:v": 3}

@@ -8,8 +8,8 @@ import matplotlib
 import pytest
 
 ROOT = Path(__file__).parents[2]
-TUTORIAL = pytest.param("docs/tutorial.md", marks=pytest.mark.slow)
-PAGES = ["README.md", TUTORIAL, "docs/library.md", "docs/from-arch-and-rugarch.md"]
+LONG = [pytest.param(f"docs/{name}.md", marks=pytest.mark.slow) for name in ("tutorial", "library")]
+PAGES = ["README.md", "docs/from-arch-and-rugarch.md", *LONG]
 
 
 @pytest.mark.parametrize("page", PAGES)

@@ -85,6 +85,7 @@ def test_clean_removes_what_is_old_and_ours(cli, tmp_path):
     assert not list(store.glob("draws/*"))
 
 
+@pytest.mark.slow
 def test_clean_is_safe_beside_a_running_job(cli, shell, tmp_path, undisturbed):
     for seed in (0, 1):
         assert cli(*DIRECT, "--draws", 40, "--seed", seed).status == 0

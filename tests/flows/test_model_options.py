@@ -19,6 +19,7 @@ def table(tmp_path):
     return table
 
 
+@pytest.mark.slow
 def test_regressors_are_aligned_by_date_as_in_the_library(cli, table):
     options = "--mean-x", "lag:vix", "--variance-x", "weekday"
     [found] = cli("run", "prices.csv", *options, *QUICK).json["results"]

@@ -73,6 +73,7 @@ def test_a_killed_run_is_resumed_by_two_at_once(cli, shell, s3, tmp_path, undist
     assert sorted(path.name for path in tmp_path.iterdir()) == ["a", "b"]
 
 
+@pytest.mark.slow
 def test_passing_errors_and_damaged_objects(cli, s3, undisturbed):
     command, requests = (*DIRECT, "--store", s3.url), count()
     s3.fault = lambda *_: {0: "503 Slow Down", 20: "500 Oops"}.get(next(requests) % 40)
@@ -220,6 +221,7 @@ def test_mistakes_exit_2(cli, s3, tmp_path, arguments, message):
     assert not list(tmp_path.iterdir()) and not s3.names()
 
 
+@pytest.mark.slow
 def test_an_unchanged_rerun_makes_few_requests(cli, s3):
     columns = [f"--column={name}" for name in ("BANK", "SHOP", "TECH")]
     command = "run", "sample:stocks", *columns, "--start=2024-01-01", "--draws=19", "--horizon=2"

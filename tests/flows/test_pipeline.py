@@ -107,6 +107,7 @@ def test_input_is_keyed_by_content(cli, tmp_path, dem2gbp):
     assert run("a.csv", np.r_[dem2gbp[:-1], 0.5]) == (24, 0)
 
 
+@pytest.mark.slow
 def test_the_spy_example(cli, shared):
     period = "--start", "2007-01-04", "--end", "2017-06-30"
     ran = cli(

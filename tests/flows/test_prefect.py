@@ -121,6 +121,7 @@ def test_a_run_outlives_its_server(cli, shell, tmp_path, server, undisturbed, co
     assert cli(*RUN).status == 0 and flow_state(server, run) == "Completed"
 
 
+@pytest.mark.slow
 def test_more_inputs_than_prefect_takes_as_parameters(cli, tmp_path, server, connected):
     absent = [f"{'long-name-' * 20}{number}.csv" for number in range(2700)]
     assert len(json.dumps(absent)) > 512 * 1024
@@ -195,6 +196,7 @@ def test_a_configured_server_that_cannot_be_used_is_named(cli, server):
             assert "--direct" in ran.err and ran.err.count("\n") == 1
 
 
+@pytest.mark.slow
 def test_a_terminal_shows_the_time_left(shell):
     ours, theirs = pty.openpty()
     screen = bytearray()

@@ -39,6 +39,7 @@ def done(monkeypatch):
     return answers
 
 
+@pytest.mark.slow
 def test_workers_give_the_outputs_of_one_thread(cli, many, done):
     before = psutil.Process().children()
     for count in (1, 2):

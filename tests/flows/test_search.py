@@ -35,6 +35,7 @@ def two_faults():
     return y, core.search(y, draws=99)
 
 
+@pytest.mark.slow
 def test_two_faults_are_mended_the_mean_first(two_faults):
     y, found = two_faults
     assert [step.fault for step in found.path] == ["mean", "calendar", None]
@@ -60,6 +61,7 @@ def test_the_last_fifth_is_forecast_with_coefficients_from_the_rest(two_faults):
     assert found.holdout.first == pytest.approx(np.mean(losses[-300:]))
 
 
+@pytest.mark.slow
 def test_a_run_takes_the_librarys_steps_and_resumes(cli, two_faults):
     y, found = two_faults
     pd.DataFrame({"faulty": y, "plain": plain()}).to_csv("in.csv")

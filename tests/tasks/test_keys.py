@@ -118,6 +118,7 @@ def test_words_that_decide_a_number_count(copy, monkeypatch):
     assert len({*found, keys()["spec"]}) == 3
 
 
+@pytest.mark.slow
 def test_moved_code_keeps_its_keys_and_its_entries(copy, cli, tmp_path):
     run = "run", "sample:dem2gbp", "--tests", "spec", "--draws", "8", "--direct", "--json"
     assert cli(*run).status == 0
@@ -159,6 +160,7 @@ def test_digests_kept_on_disk_serve_only_the_same_source_and_only_if_whole(copy,
     assert digest_and_whether_parsed()[0] != first
 
 
+@pytest.mark.slow
 def test_an_upgrade_keeps_the_draws_or_says_that_it_cannot(copy, cli, tmp_path):
     run = "run", "sample:dem2gbp", "--tests", "spec", "--draws", "40", "--direct", "--json"
 

@@ -70,6 +70,7 @@ def test_the_report_in_a_browser(cli, tmp_path, open_report):
         assert page.locator(f'[data-family="{family}"] img').count() >= 1
 
 
+@pytest.mark.slow
 def test_following_the_advice_finds_the_true_model(cli, tmp_path, open_report):
     write_leveraged(tmp_path / "in.csv")
     [first] = cli("run", "in.csv", *PRIMARY, "--json").json["results"]
@@ -91,6 +92,7 @@ def test_following_the_advice_finds_the_true_model(cli, tmp_path, open_report):
     assert page.get_by_alt_text("News impact").first.is_visible()
 
 
+@pytest.mark.slow
 def test_a_rejected_mean_comes_first(cli, tmp_path):
     returns = processes.garch(np.random.default_rng(0), 2500, 0.05, 0.02, 0.8, gamma=0.3)
     pd.Series(returns[1:] + 0.4 * returns[:-1], name="r").to_csv(tmp_path / "in.csv", index=False)
