@@ -25,6 +25,7 @@ def files(folder):
     return {p: p.read_bytes() for p in folder.rglob("*") if p.is_file() and p.suffix != ".lock"}
 
 
+@pytest.mark.slow
 def test_status_follows_a_run_to_its_death(cli, shell, tmp_path):
     assert cli(*DIRECT, "--draws", 40).status == 0
     process = shell(*DIRECT, "--draws", 10**6, before=SMALL_CHUNKS)

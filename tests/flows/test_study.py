@@ -111,6 +111,7 @@ def test_the_printed_command_reproduces_the_numbers_and_the_seed_matters(run, cl
     assert not stored_pvalues("right/300/plain").equals(seeded)
 
 
+@pytest.mark.slow
 def test_warp_speed_has_the_right_size_and_finds_asymmetry(run):
     results = run("--warp-speed", "--replications", 200, "--json").json
     assert [(cell["draws"], cell["warp_speed"]) for cell in results["cells"]] == [(1, True)] * 2

@@ -333,6 +333,7 @@ def test_bad_options_are_named():
         core.picm(small(), multiplier="normal")
 
 
+@pytest.mark.slow
 def test_cm_holds_its_level_where_beta_is_not_identified():
     fits = (core.fit(np.random.default_rng(seed).standard_normal(300)) for seed in range(500))
     idle = [fit for fit in fits if not fit.params["alpha1"] and fit.params["beta1"] > 0.9]
