@@ -76,6 +76,7 @@ def drift(observed: Observed) -> Seen:
     waves = WAVES[int(np.argmax(surprises))]
     level, place = _smooth_level(observed.squares * fit.variance, waves), _places(fit)
     high = np.flatnonzero(np.diff(np.r_[0, level > _HIGH * np.median(level), 0])).reshape(-1, 2)
+    high = high[np.diff(high)[:, 0] > fit.n / 50]  # A shorter spell is a ripple of the cosines.
     highest = sorted(high.tolist(), key=lambda span: -level[slice(*span)].max())[:3]
     spells = [[place(start), place(stop - 1)] for start, stop in sorted(highest)]
     ratio, peak = float(level.max() / level.min()), place(int(level.argmax()))
