@@ -187,13 +187,16 @@ def _searched(found: Refit, chosen: NDArray[np.intp], region: Region) -> Refit:
     """`found` with the global search's optimum in the chosen lanes."""
     model, theta, loss, status = found.model, found.theta, found.loss, found.status
     # At a non-differentiable optimum convergence is linear: each digit costs as much as the first.
-    tolerance = _KINK_TOLERANCE if model.kinks else FIT_TOLERANCE
+    # All its rounds would take a second a draw, so it gets the first two.
+    tolerance, rounds = (_KINK_TOLERANCE, 2) if model.kinks else (FIT_TOLERANCE, None)
     for lane in chosen.tolist():
         history, start = found.history.lane(lane), theta[:, lane].copy()
         y = history.y if found.response is None else found.response[:, lane]
         theta[:, lane], loss[lane], status[lane] = np.nan, np.nan, RefitStatus.FAILED
         if np.abs([history.y, y]).max() < 1e100:
-            best = search(model, history, y, region=region, start=start, tolerance=tolerance)
+            best = search(
+                model, history, y, region=region, start=start, tolerance=tolerance, rounds=rounds
+            )
             if best.converged:
                 theta[:, lane], loss[lane] = best.theta, best.loss
                 status[lane] = RefitStatus.SEARCHED
